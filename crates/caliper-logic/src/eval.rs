@@ -1,0 +1,253 @@
+//! Computation. Every function here returns a term equal to its argument, of a sort that fits the argument's.
+//!
+//! Unfolding is rationed. When the ration runs out the term is left as it stands, which is always sound.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use crate::poly::Poly;
+use crate::{Constructor, Family, Number, Op, Recursion, Sort, Term};
+
+const MAX_UNFOLDINGS: u32 = 200_000;
+const MAX_NESTED_UNFOLDINGS: u32 = 5_000;
+
+/// The normal form: arithmetic as polynomials, and definitions of data unfolded wherever that makes progress.
+/// Assertions and programs stay folded.
+pub fn eval(term: &Term) -> Term {
+    Evaluator::default().eval(term)
+}
+
+/// The body of the definition at the head of `term`, at its arguments.
+pub fn unfold(term: &Term) -> Option<Term> {
+    let (head, args) = term.spine();
+    match head.view()? {
+        (Op::Const(definition, sorts), _) if term.is_sorted() => {
+            Some(definition.body_at(head, sorts).apply_all(&args))
+        }
+        _ => None,
+    }
+}
+
+/// Like [`unfold`], but not for a fixed point, nor for a recursion whose argument shows no constructor.
+pub fn unfold_if_productive(term: &Term) -> Option<Term> {
+    Evaluator::default().unfold(term)
+}
+
+/// One step at the head other than unfolding: `if`, `match`, `++` or `length` on something known.
+pub fn reduce(term: &Term) -> Option<Term> {
+    Evaluator::default().reduce(term)
+}
+
+/// The constructor that the term computes to, with its fields as written.
+pub fn construction(term: &Term) -> Option<(Constructor, Vec<Term>)> {
+    Evaluator::default().construction(term)
+}
+
+#[derive(Default)]
+struct Evaluator {
+    unfoldings: u32,
+    depth: u32,
+    exhausted: bool,
+}
+
+impl Evaluator {
+    /// Runs `work` one unfolding deeper, if the ration allows.
+    fn deeper<T>(&mut self, work: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
+        self.exhausted |= self.unfoldings >= MAX_UNFOLDINGS || self.depth >= MAX_NESTED_UNFOLDINGS;
+        if self.exhausted {
+            return None;
+        }
+        self.unfoldings += 1;
+        self.depth += 1;
+        let result = work(self);
+        self.depth -= 1;
+        result
+    }
+
+    fn unfold(&mut self, term: &Term) -> Option<Term> {
+        let (head, args) = term.spine();
+        let (Op::Const(definition, _), _) = head.view()? else { return None };
+        match definition.recursion() {
+            Recursion::None => {}
+            Recursion::Structural(index) => drop(self.construction(args.get(index)?)?),
+            Recursion::Least | Recursion::Guarded => return None,
+        }
+        unfold(term)
+    }
+
+    fn construction(&mut self, term: &Term) -> Option<(Constructor, Vec<Term>)> {
+        match (term.view()?, term.sort()) {
+            ((Op::Construct(constructor), fields), _) => Some((constructor.clone(), fields.to_vec())),
+            (_, Sort::Bool) => Some((
+                if self.eval(term).as_bool()? { Constructor::True } else { Constructor::False },
+                vec![],
+            )),
+            (_, Sort::Nat) => {
+                let poly = Poly::of(&self.eval(term));
+                if poly == Poly::default() {
+                    return Some((Constructor::Zero, vec![]));
+                }
+                let before = poly.plus(&Number::ONE, &Poly::constant(Number::from(-1))).to_term();
+                (*before.sort() == Sort::Nat).then(|| (Constructor::Succ, vec![before]))
+            }
+            _ => {
+                let next = self.reduce(term).or_else(|| self.unfold(term))?;
+                self.deeper(|this| this.construction(&next))
+            }
+        }
+    }
+
+    fn reduce(&mut self, term: &Term) -> Option<Term> {
+        match term.view().filter(|_| term.is_sorted())? {
+            (Op::If, [test, yes, no]) => Some(if self.eval(test).as_bool()? { yes } else { no }.clone()),
+            (Op::Match(family), [scrutinee, branches @ ..]) => self.select(family, scrutinee, branches),
+            (Op::Apply, [function, arg]) => Some(self.reduce(function)?.apply(arg)),
+            (Op::Append, [left, right]) => match (self.construction(left), left.view()) {
+                (Some((_, fields)), _) => match &fields[..] {
+                    [first, rest] => Some(first.cons(&rest.append(right))),
+                    _ => Some(right.clone()),
+                },
+                (_, Some((Op::Append, [a, b]))) => Some(a.append(&b.append(right))),
+                _ => matches!(self.construction(right)?, (Constructor::Nil, _)).then(|| left.clone()),
+            },
+            (Op::Length, [list]) => {
+                let length = |list: &Term| Term::op(Op::Length, [list.clone()]);
+                match (list.view(), self.construction(list)) {
+                    (Some((Op::Append, [a, b])), _) => Some(length(a).plus(&length(b))),
+                    (_, built) => {
+                        Some(built?.1.get(1).map_or(Term::int(0), |rest| length(rest).plus(&Term::int(1))))
+                    }
+                }
+            }
+            _ => None,
+        }
+    }
+
+    fn select(&mut self, family: &Family, scrutinee: &Term, branches: &[Term]) -> Option<Term> {
+        let (constructor, fields) = self.construction(scrutinee)?;
+        let index = family.constructors().iter().position(|c| *c == constructor)?;
+        Some(branches.get(index)?.apply_all(&fields))
+    }
+
+    fn eval(&mut self, term: &Term) -> Term {
+        if term.0.evaluated.load(Relaxed) || !term.is_sorted() || term.0.loose > 0 {
+            return term.clone();
+        }
+        let result = self.compute(term);
+        if !self.exhausted {
+            result.0.evaluated.store(true, Relaxed);
+        }
+        result
+    }
+
+    fn compute(&mut self, term: &Term) -> Term {
+        // Only the branch that is taken gets evaluated.
+        if let Some((op @ (Op::If | Op::Match(_)), [scrutinee, branches @ ..])) = term.view() {
+            let scrutinee = self.eval(scrutinee);
+            let family = if let Op::Match(family) = op { family } else { &Family::Bool };
+            if let Some(taken) = self.select(family, &scrutinee, branches) {
+                return self.eval(&taken);
+            }
+            let args: Vec<_> = [scrutinee].into_iter().chain(branches.iter().map(|b| self.eval(b))).collect();
+            return match (op, &args[..]) {
+                (Op::If, [_, yes, no]) if yes == no => yes.clone(),
+                (Op::If, [test, yes, no]) if (yes.as_bool(), no.as_bool()) == (Some(true), Some(false)) => {
+                    test.clone()
+                }
+                _ => Term::op(op.clone(), args),
+            };
+        }
+        let term = term.map_children(|child| self.eval(child));
+        let Some((op, args)) = term.view() else { return term };
+        let next = match op {
+            Op::Add | Op::Sub | Op::Mul | Op::Neg | Op::Divide => return Poly::of(&term).to_term(),
+            Op::Const(definition, _) if definition.is_program() => None,
+            Op::Const(..) | Op::Apply if term.sort().is_data() => {
+                self.unfold(&term).or_else(|| self.reduce(&term))
+            }
+            Op::Append | Op::Length => self.reduce(&term),
+            Op::Eq => self.equation(&args[0], &args[1]),
+            _ => arithmetic(op, args).or_else(|| proposition(op, args)),
+        };
+        next.and_then(|next| self.deeper(|this| Some(this.eval(&next)))).unwrap_or(term)
+    }
+
+    fn equation(&mut self, a: &Term, b: &Term) -> Option<Term> {
+        if a == b {
+            return Some(Term::bool(true));
+        }
+        if a.sort().is_numeric() {
+            let difference = Poly::difference(a, b);
+            let positive = |poly: &Poly| poly.evident_minimum().is_some_and(|least| least.is_positive());
+            return (positive(&difference) || positive(&difference.scale(&Number::from(-1))))
+                .then(|| Term::bool(false));
+        }
+        for (known, other) in [(a, b), (b, a)] {
+            if let Some(truth) = known.as_bool() {
+                return Some(if truth { other.clone() } else { other.not() });
+            }
+            if is_field_of(other, known) {
+                return Some(Term::bool(false));
+            }
+        }
+        let ((c, xs), (d, ys)) = (self.construction(a)?, self.construction(b)?);
+        let fields: Vec<_> = xs.iter().zip(&ys).map(|(x, y)| x.equals(y)).collect();
+        Some(if c == d { Term::all(&fields) } else { Term::bool(false) })
+    }
+}
+
+/// Whether `part` lies strictly inside `whole`, under constructors only.
+fn is_field_of(part: &Term, whole: &Term) -> bool {
+    matches!(whole.view(), Some((Op::Construct(_), fields)) if fields.iter().any(|f| f == part || is_field_of(part, f)))
+}
+
+/// The truth of `a < b` or `a ≤ b`, where the signs of the coefficients show it.
+fn evident_order(a: &Term, b: &Term, strict: bool) -> Option<bool> {
+    let exceeds = |big: &Term, small: &Term, strict: bool| {
+        let least = Poly::difference(big, small).evident_minimum();
+        least.is_some_and(|least| least.is_positive() || (!strict && least.is_zero()))
+    };
+    if exceeds(b, a, strict) { Some(true) } else { exceeds(a, b, !strict).then_some(false) }
+}
+
+fn arithmetic(op: &Op, args: &[Term]) -> Option<Term> {
+    let zero = || Term::int(0);
+    let result = match (op, args) {
+        (Op::Ge, [a, b]) => return Some(b.at_most(a)),
+        (Op::Gt, [a, b]) => return Some(b.below(a)),
+        (Op::Le | Op::Lt, [a, b]) => return evident_order(a, b, *op == Op::Lt).map(Term::bool),
+        (Op::Div, [a, b]) => Term::number(a.as_number()?.div_euclid(b.as_number()?)),
+        (Op::Mod, [a, b]) => Term::number(a.as_number()?.rem_euclid(b.as_number()?)),
+        (Op::Min | Op::Max, [a, b]) => {
+            let ordered = evident_order(a, b, false).or_else(|| Some(!evident_order(b, a, false)?))?;
+            if ordered == (*op == Op::Min) { a.clone() } else { b.clone() }
+        }
+        (Op::Abs | Op::Nat, [a]) if *a.sort() == Sort::Nat => a.clone(),
+        (Op::Abs, [a]) => Term::number(a.as_number()?.abs()),
+        (Op::Nat, [a]) => evident_order(a, &zero(), false)?.then(zero)?,
+        _ => return None,
+    };
+    Some(result)
+}
+
+fn proposition(op: &Op, args: &[Term]) -> Option<Term> {
+    match (op, args) {
+        (Op::Not, [a]) => match a.view()? {
+            (Op::Not, [b]) => Some(b.clone()),
+            _ => Some(Term::bool(!a.as_bool()?)),
+        },
+        (Op::And | Op::Or, [a, b]) => {
+            let neutral = *op == Op::And;
+            let (known, other) = if a.as_bool().is_some() { (a, b) } else { (b, a) };
+            Some(if known.as_bool()? == neutral { other } else { known }.clone())
+        }
+        (Op::Implies, [a, b]) => match (a.as_bool(), b.as_bool()) {
+            (Some(true), _) => Some(b.clone()),
+            (Some(false), _) | (_, Some(true)) => Some(Term::bool(true)),
+            (_, Some(false)) => Some(a.not()),
+            _ => None,
+        },
+        // Every sort is inhabited, so a quantifier over a constant is that constant.
+        (Op::Forall | Op::Exists, [binder]) => binder.children().first()?.as_bool().map(Term::bool),
+        _ => None,
+    }
+}

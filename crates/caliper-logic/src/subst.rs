@@ -1,0 +1,169 @@
+//! Substitution and traversal. Each skips the subterms that it cannot change.
+
+use std::collections::BTreeSet;
+
+use crate::{Kind, Name, Op, Sort, Term, Var};
+
+impl Term {
+    /// Rebuilds the term from its changed children; `change` also hears how many binders it has passed.
+    fn rebuild(&self, mut change: impl FnMut(&Term, u32) -> Term) -> Term {
+        match self.kind() {
+            Kind::Lambda(hint, sort, body) if self.is_sorted() => match change(body, 1) {
+                new if new.is(body) => self.clone(),
+                new => Term::binder(hint.clone(), sort.clone(), new),
+            },
+            Kind::Op(op, args) => {
+                let new: Box<[Term]> = args.iter().map(|arg| change(arg, 0)).collect();
+                let same = new.iter().zip(args).all(|(new, old)| new.is(old));
+                if same { self.clone() } else { Term::op(op.clone(), new) }
+            }
+            _ => self.clone(),
+        }
+    }
+
+    /// Changes each child. A binder is opened first, so `change` sees only locally closed terms.
+    pub fn map_children(&self, mut change: impl FnMut(&Term) -> Term) -> Term {
+        match self.open() {
+            Some((var, body)) => match change(&body) {
+                new if new.is(&body) => self.clone(),
+                new => Term::lambda(&var, &new),
+            },
+            None => self.rebuild(|child, _| change(child)),
+        }
+    }
+
+    /// The body of a binder, over a fresh variable.
+    pub fn open(&self) -> Option<(Var, Term)> {
+        let Kind::Lambda(hint, sort, _) = self.kind() else { return None };
+        let var = Var::fresh(hint.0.clone(), sort.clone());
+        let body = self.apply(&var.term());
+        Some((var, body))
+    }
+
+    /// The variables of up to `count` nested binders, and what lies under them.
+    pub fn open_many(&self, count: usize) -> (Vec<Var>, Term) {
+        let (mut vars, mut body) = (Vec::new(), self.clone());
+        while vars.len() < count {
+            let Some((var, inner)) = body.open() else { break };
+            vars.push(var);
+            body = inner;
+        }
+        (vars, body)
+    }
+
+    fn shift(&self, by: u32, depth: u32) -> Term {
+        match self.kind() {
+            _ if by == 0 || self.0.loose <= depth => self.clone(),
+            Kind::Bound(index, sort) => Term::new(Kind::Bound(index + by, sort.clone()), sort.clone()),
+            _ => self.rebuild(|child, under| child.shift(by, depth + under)),
+        }
+    }
+
+    /// Puts `value` for the index `depth`, and closes the gap that this leaves.
+    pub(crate) fn instantiate(&self, value: &Term, depth: u32) -> Term {
+        match self.kind() {
+            _ if self.0.loose <= depth => self.clone(),
+            Kind::Bound(index, _) if *index == depth => value.shift(depth, 0),
+            Kind::Bound(index, sort) => Term::new(Kind::Bound(index - 1, sort.clone()), sort.clone()),
+            _ => self.rebuild(|child, under| child.instantiate(value, depth + under)),
+        }
+    }
+
+    pub(crate) fn abstract_over(&self, var: &Var) -> Term {
+        fn go(term: &Term, var: &Var, depth: u32) -> Term {
+            match term.kind() {
+                _ if !term.may_mention(var) => term.clone(),
+                Kind::Var(v) if v == var => {
+                    Term::new(Kind::Bound(depth, v.sort.clone()), term.sort().clone())
+                }
+                _ => term.rebuild(|child, under| go(child, var, depth + under)),
+            }
+        }
+        go(self, var, 0)
+    }
+
+    fn may_mention(&self, var: &Var) -> bool {
+        self.0.scope > var.id && self.0.variables & (1 << (var.id % 64)) != 0
+    }
+
+    pub fn mentions(&self, var: &Var) -> bool {
+        self.may_mention(var)
+            && (self.as_var() == Some(var) || self.children().iter().any(|c| c.mentions(var)))
+    }
+
+    fn may_contain(&self, part: &Term) -> bool {
+        self.size() >= part.size()
+            && self.0.scope >= part.0.scope
+            && part.0.variables & !self.0.variables == 0
+    }
+
+    pub fn contains(&self, part: &Term) -> bool {
+        self.may_contain(part) && (self == part || self.children().iter().any(|child| child.contains(part)))
+    }
+
+    /// Puts `new` for every occurrence of `old`. Terms with loose indices are never moved.
+    pub fn replace(&self, old: &Term, new: &Term) -> Term {
+        if !self.may_contain(old) || old.0.loose > 0 || new.0.loose > 0 {
+            self.clone()
+        } else if self == old {
+            new.clone()
+        } else {
+            self.rebuild(|child, _| child.replace(old, new))
+        }
+    }
+
+    /// Replaces, all at once, the variables numbered `from` or more for which `value` has a term.
+    pub fn substitute(&self, from: u64, value: &impl Fn(&Var) -> Option<Term>) -> Term {
+        match self.kind() {
+            _ if self.is_within(from) => self.clone(),
+            Kind::Var(var) => value(var).filter(|new| new.0.loose == 0).unwrap_or_else(|| self.clone()),
+            _ => self.rebuild(|child, _| child.substitute(from, value)),
+        }
+    }
+
+    pub fn free_variables(&self) -> BTreeSet<Var> {
+        fn go(term: &Term, found: &mut BTreeSet<Var>) {
+            match term.kind() {
+                _ if term.is_within(0) => {}
+                Kind::Var(var) => drop(found.insert(var.clone())),
+                _ => term.children().iter().for_each(|child| go(child, found)),
+            }
+        }
+        let mut found = BTreeSet::new();
+        go(self, &mut found);
+        found
+    }
+
+    /// The sort variables of the term, in order of name.
+    pub fn sort_variables(&self) -> Vec<Name> {
+        fn go(term: &Term, found: &mut BTreeSet<Name>) {
+            match term.kind() {
+                Kind::Var(Var { sort, .. }) | Kind::Lambda(_, sort, _) => sort.collect_variables(found),
+                Kind::Op(Op::Const(_, sorts), _) => {
+                    sorts.iter().for_each(|sort| sort.collect_variables(found))
+                }
+                _ => {}
+            }
+            term.children().iter().for_each(|child| go(child, found));
+        }
+        let mut found = BTreeSet::new();
+        go(self, &mut found);
+        found.into_iter().collect()
+    }
+
+    /// Instantiates the sort variables of a term that has no free variables.
+    pub(crate) fn substitute_sorts(&self, names: &[Name], sorts: &[Sort]) -> Term {
+        let at = |sort: &Sort| sort.substitute(names, sorts);
+        match self.kind() {
+            _ if names.is_empty() => self.clone(),
+            Kind::Bound(index, sort) => Term::new(Kind::Bound(*index, at(sort)), at(sort)),
+            Kind::Lambda(hint, sort, body) => {
+                Term::binder(hint.clone(), at(sort), body.substitute_sorts(names, sorts))
+            }
+            Kind::Op(Op::Const(def, args), _) => {
+                Term::op(Op::Const(def.clone(), args.iter().map(at).collect()), [])
+            }
+            _ => self.rebuild(|child, _| child.substitute_sorts(names, sorts)),
+        }
+    }
+}

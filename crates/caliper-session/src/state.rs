@@ -1,0 +1,266 @@
+//! The state between two steps of a script, and the step from one to the next.
+
+use std::sync::Arc;
+
+use caliper_syntax::ast::{Declaration, DeclarationKind};
+use caliper_syntax::tactic::{Sentence, Tactic};
+use caliper_syntax::{Span, Spanned};
+use caliper_tactics::elab::declaration::{declare, declare_broken, declare_lemma, statement};
+use caliper_tactics::env::{Env, Status};
+use caliper_tactics::error::{Error, Kind};
+use caliper_tactics::print::Printer;
+use caliper_tactics::view::{GoalView, Style};
+use caliper_tactics::{Interrupt, Proof};
+
+use crate::session::Importer;
+use crate::{Diagnostic, Severity, Source};
+
+/// What became of a lemma.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Verdict {
+    pub name: String,
+    pub status: Status,
+    pub statement: String,
+    /// The place of its name.
+    pub span: Span,
+}
+
+/// The piece of a script that one step takes.
+#[derive(Clone, Debug)]
+pub(crate) enum Unit {
+    /// For a lemma, the statement without the script.
+    Declaration(Arc<Declaration>),
+    Sentence(Spanned<Sentence>),
+    /// The end of a lemma that has no `qed`.
+    Cut(Span),
+}
+
+impl Unit {
+    pub fn span(&self) -> Span {
+        match self {
+            Unit::Declaration(declaration) => declaration.span,
+            Unit::Sentence(sentence) => sentence.span,
+            Unit::Cut(span) => *span,
+        }
+    }
+
+    pub fn ends_proof(&self) -> bool {
+        matches!(self, Unit::Cut(_) | Unit::Sentence(Spanned { node: Sentence::Qed, .. }))
+    }
+
+    /// The units of the declarations from the byte `start` on.
+    pub fn parse(text: &str, start: usize) -> Vec<Unit> {
+        let mut units = Vec::new();
+        for mut declaration in caliper_syntax::parse_file(text, start) {
+            let DeclarationKind::Lemma(lemma) = &mut declaration.kind else {
+                units.push(Unit::Declaration(Arc::new(declaration)));
+                continue;
+            };
+            let (script, end) = (std::mem::take(&mut lemma.script), declaration.span.end);
+            declaration.span = declaration.span.to(lemma.proof.unwrap_or(declaration.span));
+            units.push(Unit::Declaration(Arc::new(declaration)));
+            units.extend(script.into_iter().map(Unit::Sentence));
+            if !units.last().is_some_and(Unit::ends_proof) {
+                units.push(Unit::Cut(Span { start: end, end }));
+            }
+        }
+        units
+    }
+}
+
+#[derive(Clone)]
+struct Lemma {
+    declaration: Arc<Declaration>,
+    statement: Arc<str>,
+    proof: Proof,
+    /// A tactic has failed, so the rest of the script is passed over.
+    has_failed: bool,
+    has_admit: bool,
+}
+
+/// The declarations so far, and the proof in progress. Copies share their contents.
+#[derive(Clone)]
+pub struct State {
+    pub(crate) env: Env,
+    lemma: Option<Lemma>,
+}
+
+/// What a step needs besides the state.
+pub(crate) struct Context<'a> {
+    pub importer: &'a Importer<'a>,
+    pub source: &'a Arc<Source>,
+    pub interrupt: &'a Interrupt,
+}
+
+/// What a step gives. After a failure, the state is the one from which a batch check carries on.
+#[derive(Clone)]
+pub(crate) struct Outcome {
+    pub state: State,
+    pub diagnostics: Vec<Diagnostic>,
+    pub verdict: Option<Verdict>,
+    pub has_failed: bool,
+}
+
+fn admits(tactic: &Tactic) -> bool {
+    match tactic {
+        Tactic::Try(inner) | Tactic::Repeat(inner) | Tactic::All(inner) => admits(inner),
+        Tactic::Group(sentences) => sentences
+            .iter()
+            .any(|sentence| matches!(&sentence.node, Sentence::Tactic(inner) if admits(inner))),
+        _ => matches!(tactic, Tactic::Admit),
+    }
+}
+
+impl State {
+    pub(crate) fn new(module: &str) -> State {
+        State { env: Env::new(module), lemma: None }
+    }
+
+    /// The name of the lemma that is being proved.
+    pub fn lemma(&self) -> Option<&str> {
+        self.lemma.as_ref().map(|lemma| &*lemma.declaration.name.node)
+    }
+
+    pub(crate) fn proof(&self) -> Option<&Proof> {
+        self.lemma.as_ref().filter(|lemma| !lemma.has_failed).map(|lemma| &lemma.proof)
+    }
+
+    /// The goals in focus. There are none outside a proof, or after a tactic has failed.
+    pub fn goals(&self, style: Style) -> Option<Goals> {
+        let proof = self.proof()?;
+        let goals = crate::with_stack(|| proof.goals(&self.env, style));
+        Some(Goals { goals, waiting: proof.goal_counts().1, depth: proof.depth() })
+    }
+
+    pub(crate) fn step(&self, unit: &Unit, context: &Context) -> Outcome {
+        let mut outcome =
+            Outcome { state: self.clone(), diagnostics: Vec::new(), verdict: None, has_failed: false };
+        let result = match unit {
+            Unit::Declaration(declaration) => outcome.declaration(declaration, context),
+            Unit::Sentence(sentence) if !unit.ends_proof() => outcome.sentence(sentence, context),
+            _ => outcome.end_proof(unit, context),
+        };
+        if let Err(error) = result {
+            outcome.diagnostics.push(Diagnostic::of(&error, context.source, unit.span()));
+            outcome.has_failed = true;
+        }
+        outcome
+    }
+}
+
+/// The open goals of a proof.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Goals {
+    /// Those in focus.
+    pub goals: Vec<GoalView>,
+    /// How many wait outside the open braces.
+    pub waiting: usize,
+    /// How many braces are open.
+    pub depth: usize,
+}
+
+impl Outcome {
+    fn declaration(&mut self, declaration: &Arc<Declaration>, context: &Context) -> Result<(), Error> {
+        let (name, env) = (&declaration.name, &mut self.state.env);
+        let declared = match &declaration.kind {
+            DeclarationKind::Import => {
+                return context.importer.import(env, name, context, &mut self.diagnostics);
+            }
+            DeclarationKind::Broken { error, .. } => Err(error.clone().into()),
+            DeclarationKind::Lemma(lemma) => statement(env, name, lemma).and_then(|statement| {
+                let (proof, shown) =
+                    (Proof::start(env, &statement)?, Printer::new(env).statement(&statement.assertion));
+                self.state.lemma = Some(Lemma {
+                    declaration: declaration.clone(),
+                    statement: shown.into(),
+                    proof,
+                    has_failed: false,
+                    has_admit: false,
+                });
+                Ok(())
+            }),
+            _ => declare(env, declaration).map(|extended| *env = extended),
+        };
+        if declared.is_err() {
+            declare_broken(env, declaration);
+            let written = match &declaration.kind {
+                DeclarationKind::Lemma(lemma) => Some(context.source.slice(lemma.statement.span)),
+                DeclarationKind::Broken { is_lemma: true, .. } if !name.node.is_empty() => Some(""),
+                _ => None,
+            };
+            let statement = written.map(|text| text.split_whitespace().collect::<Vec<_>>().join(" "));
+            self.verdict = statement.map(|statement| Verdict {
+                name: name.node.to_string(),
+                status: Status::Failed,
+                statement,
+                span: name.span,
+            });
+        }
+        declared
+    }
+
+    fn sentence(&mut self, sentence: &Spanned<Sentence>, context: &Context) -> Result<(), Error> {
+        let Some(lemma) = self.state.lemma.as_mut().filter(|lemma| !lemma.has_failed) else { return Ok(()) };
+        lemma.proof = lemma
+            .proof
+            .run(&self.state.env, sentence, context.interrupt)
+            .inspect_err(|_| lemma.has_failed = true)?;
+        for remark in lemma.proof.remarks() {
+            self.diagnostics.push(Diagnostic {
+                severity: Severity::Info,
+                ..Diagnostic::of(&Error::tactic(remark), context.source, sentence.span)
+            });
+        }
+        if matches!(&sentence.node, Sentence::Tactic(tactic) if admits(tactic))
+            && lemma.proof.last_rules().any(|rule| matches!(rule, caliper_logic::Rule::Admit))
+        {
+            lemma.has_admit = true;
+            let error = Error::new(
+                Kind::Unfinished,
+                format!("`{}` is not proved: `admit` gives up on a goal", lemma.declaration.name.node),
+            );
+            self.diagnostics.push(Diagnostic {
+                severity: context.importer.admit_severity(),
+                ..Diagnostic::of(&error, context.source, sentence.span)
+            });
+        }
+        Ok(())
+    }
+
+    fn end_proof(&mut self, unit: &Unit, context: &Context) -> Result<(), Error> {
+        let Some(lemma) = self.state.lemma.take() else { return Ok(()) };
+        let (name, env) = (&lemma.declaration.name, &mut self.state.env);
+        let finished = match unit {
+            _ if lemma.has_failed => Ok(None),
+            Unit::Cut(_) => {
+                let has_proof = matches!(&lemma.declaration.kind, DeclarationKind::Lemma(written) if written.proof.is_some());
+                Err(Error::new(
+                    Kind::Syntax,
+                    format!("`{}` has no {}", name.node, if has_proof { "`qed`" } else { "`proof … qed`" }),
+                )
+                .at(name.span))
+            }
+            _ => lemma.proof.finish(env).map(Some),
+        };
+        let (theorem, status) = match &finished {
+            Ok(Some(finished)) => finished.clone(),
+            _ => (lemma.proof.abandon()?, Status::Failed),
+        };
+        if matches!(finished, Ok(Some(_))) && status != Status::Proved && !lemma.has_admit {
+            let error =
+                Error::new(Kind::Unfinished, format!("`{}` rests on a lemma that is not proved", name.node));
+            self.diagnostics.push(Diagnostic {
+                severity: Severity::Warning,
+                ..Diagnostic::of(&error, context.source, name.span)
+            });
+        }
+        declare_lemma(env, &lemma.declaration, theorem, status);
+        self.verdict = Some(Verdict {
+            name: name.node.to_string(),
+            status,
+            statement: lemma.statement.to_string(),
+            span: name.span,
+        });
+        finished.map(drop)
+    }
+}

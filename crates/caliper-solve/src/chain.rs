@@ -1,0 +1,255 @@
+//! Explicit Markov chains: exploration, and the probability of reaching a final state.
+
+use std::collections::VecDeque;
+
+use caliper_logic::eval::eval;
+use caliper_logic::model::{Chain, Step, outcomes};
+use caliper_logic::termination::Termination;
+use caliper_logic::{Number, Op, Term};
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::DiGraph;
+use rustc_hash::FxHashMap;
+
+use crate::simplex::{Linear, combine, take};
+
+/// What is known of one state.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Node {
+    Final,
+    /// Each successor once, in order, with its positive probability.
+    Moves(Linear),
+    Unexplored,
+}
+
+/// A chain with numbered states; the start is state 0.
+#[derive(Clone, Debug, Default)]
+pub struct Graph {
+    pub nodes: Vec<Node>,
+}
+
+/// Exact elimination may handle about this many bits before values are approximated from below.
+const ELIMINATION_BUDGET: u64 = 60_000_000;
+const MAX_SWEEPS: usize = 3_000;
+
+impl Node {
+    /// A node from weighted successors, which may repeat.
+    pub fn moves(mut successors: Linear) -> Node {
+        successors.retain(|(_, weight)| weight.is_positive());
+        successors.sort_by_key(|(next, _)| *next);
+        let merged = successors
+            .chunk_by(|a, b| a.0 == b.0)
+            .map(|run| (run[0].0, run.iter().map(|(_, w)| w.clone()).sum()));
+        Node::Moves(merged.collect())
+    }
+}
+
+impl Graph {
+    pub fn successors(&self, state: usize) -> &[(usize, Number)] {
+        if let Node::Moves(successors) = &self.nodes[state] { successors } else { &[] }
+    }
+
+    pub fn is_complete(&self) -> bool {
+        !self.nodes.contains(&Node::Unexplored)
+    }
+
+    /// The states from which a target can be reached, nearest first.
+    fn reaching(&self, is_target: impl Fn(usize) -> bool) -> Vec<usize> {
+        let mut predecessors = vec![Vec::new(); self.nodes.len()];
+        for state in 0..self.nodes.len() {
+            self.successors(state).iter().for_each(|(next, _)| predecessors[*next].push(state));
+        }
+        let mut seen: Vec<bool> = (0..self.nodes.len()).map(is_target).collect();
+        let mut order: Vec<usize> = (0..self.nodes.len()).filter(|&state| seen[state]).collect();
+        let mut done = 0;
+        while let Some(&state) = order.get(done) {
+            order.extend(
+                predecessors[state].iter().filter(|&&before| !std::mem::replace(&mut seen[before], true)),
+            );
+            done += 1;
+        }
+        order
+    }
+
+    fn mask(&self, states: &[usize]) -> Vec<bool> {
+        let mut mask = vec![false; self.nodes.len()];
+        states.iter().for_each(|&state| mask[state] = true);
+        mask
+    }
+
+    fn loses_mass(&self, state: usize) -> bool {
+        matches!(&self.nodes[state], Node::Moves(moves) if moves.iter().map(|(_, w)| w.clone()).sum::<Number>() < Number::ONE)
+    }
+
+    /// For each state, a lower bound on the probability of reaching a target, and whether all are exact.
+    pub fn probabilities(&self, is_target: impl Fn(&Node) -> bool) -> (Vec<Number>, bool) {
+        let alive = self.mask(&self.reaching(|state| is_target(&self.nodes[state])));
+        let at_risk = self.mask(&self.reaching(|state| !alive[state] || self.loses_mass(state)));
+        let mut values: Vec<Number> = at_risk.iter().map(|&risk| Number::from(i64::from(!risk))).collect();
+        let is_open = |state: usize| alive[state] && at_risk[state];
+        let mut graph = DiGraph::<(), (), usize>::default();
+        let indices: Vec<_> = self.nodes.iter().map(|_| graph.add_node(())).collect();
+        for state in (0..self.nodes.len()).filter(|&state| is_open(state)) {
+            graph.extend_with_edges(
+                self.successors(state).iter().map(|(next, _)| (indices[state], indices[*next])),
+            );
+        }
+        let (mut budget, mut exact) = (ELIMINATION_BUDGET, true);
+        // Components come sinks first, so each finds the values of its exits ready.
+        for component in kosaraju_scc(&graph) {
+            let mut states: Vec<usize> =
+                component.iter().map(|index| index.index()).filter(|&state| is_open(state)).collect();
+            states.sort_unstable();
+            if self.eliminate(&states, &mut values, &mut budget).is_none() {
+                exact = false;
+                self.approximate(&states, &mut values);
+            }
+        }
+        (values, exact)
+    }
+
+    /// Solves a component's equations by Gaussian elimination.
+    fn eliminate(&self, states: &[usize], values: &mut [Number], budget: &mut u64) -> Option<()> {
+        let mut solved: Vec<(Linear, Number)> = Vec::new();
+        for (index, &state) in states.iter().enumerate() {
+            let (mut linear, mut constant) = (Linear::new(), Number::ZERO);
+            for (next, weight) in self.successors(state) {
+                match states.binary_search(next) {
+                    Ok(inner) => linear.push((inner, weight.clone())),
+                    Err(_) => constant = &constant + &(weight * &values[*next]),
+                }
+            }
+            while linear.first().is_some_and(|(earlier, _)| *earlier < index) {
+                let (earlier, weight) = linear.remove(0);
+                *budget = budget.checked_sub(weight.bits() * (solved[earlier].0.len() as u64 + 1))?;
+                linear = combine(&linear, &weight, &solved[earlier].0);
+                constant = &constant + &(&weight * &solved[earlier].1);
+            }
+            let scale = &Number::ONE / &(&Number::ONE - &take(&mut linear, index).unwrap_or(Number::ZERO));
+            solved.push((combine(&Linear::new(), &scale, &linear), &scale * &constant));
+        }
+        for (&state, (linear, constant)) in states.iter().zip(&solved).rev() {
+            values[state] =
+                constant + &linear.iter().map(|(later, weight)| weight * &values[states[*later]]).sum();
+        }
+        Some(())
+    }
+
+    /// Iterates from 0, rounding down, so that each value stays at most the expected next value.
+    fn approximate(&self, states: &[usize], values: &mut [Number]) {
+        const UNIT: u64 = 1 << 30;
+        let unit = Number::from(UNIT as i64);
+        let scaled = |number: &Number| (number * &unit).floor().to_usize().unwrap_or(0) as u64;
+        let mut fixed: Vec<u64> = values.iter().map(scaled).collect();
+        let rows: Vec<Vec<(usize, u64)>> = states
+            .iter()
+            .map(|&s| self.successors(s).iter().map(|(n, w)| (*n, scaled(w))).collect())
+            .collect();
+        for _ in 0..MAX_SWEEPS {
+            let mut changed = false;
+            for (&state, row) in states.iter().zip(&rows) {
+                let value = row.iter().map(|(next, weight)| weight * fixed[*next]).sum::<u64>() / UNIT;
+                changed |= std::mem::replace(&mut fixed[state], value) != value;
+            }
+            if !changed {
+                break;
+            }
+        }
+        states.iter().for_each(|&state| values[state] = &Number::from(fixed[state] as i64) / &unit);
+    }
+
+    /// A shortest path from the start to a state that cannot reach a final or unexplored one, or that loses
+    /// mass.
+    pub fn path_into_trap(&self) -> Option<Vec<usize>> {
+        let alive = self.mask(&self.reaching(|state| !matches!(self.nodes[state], Node::Moves(_))));
+        let mut parent = FxHashMap::from_iter([(0, None)]);
+        let mut queue = VecDeque::from([0]);
+        while let Some(state) = queue.pop_front() {
+            if !alive[state] || self.loses_mass(state) {
+                let mut path: Vec<_> = std::iter::successors(Some(state), |state| parent[state]).collect();
+                path.reverse();
+                return Some(path);
+            }
+            for (next, _) in self.successors(state) {
+                parent.entry(*next).or_insert_with(|| {
+                    queue.push_back(*next);
+                    Some(state)
+                });
+            }
+        }
+        None
+    }
+}
+
+/// The part of a model that has been explored, breadth first, from one state.
+pub struct Exploration {
+    chain: Chain,
+    pub states: Vec<Term>,
+    pub graph: Graph,
+    numbers: FxHashMap<Term, usize>,
+    explored: usize,
+}
+
+/// States larger than this are left unexplored.
+const MAX_STATE_SIZE: u32 = 2_000;
+const MAX_STATE_BITS: u64 = 4_096;
+
+fn has_huge_number(term: &Term) -> bool {
+    term.as_number().is_some_and(|number| number.bits() > MAX_STATE_BITS)
+        || term.children().iter().any(has_huge_number)
+}
+
+impl Exploration {
+    pub fn new(chain: &Chain, start: &Term) -> Exploration {
+        let mut exploration = Exploration {
+            chain: chain.clone(),
+            states: Vec::new(),
+            graph: Graph::default(),
+            numbers: FxHashMap::default(),
+            explored: 0,
+        };
+        exploration.number(eval(start));
+        exploration
+    }
+
+    fn number(&mut self, state: Term) -> usize {
+        *self.numbers.entry(state).or_insert_with_key(|state| {
+            self.states.push(state.clone());
+            self.graph.nodes.push(Node::Unexplored);
+            self.states.len() - 1
+        })
+    }
+
+    /// Explores until `limit` states are done. Fails with a state whose step does not compute to numbers.
+    pub fn extend(&mut self, limit: usize) -> Result<(), Term> {
+        while self.explored < limit && self.states.len() < limit.saturating_mul(20) {
+            let Some(state) = self.states.get(self.explored).cloned() else { break };
+            if state.size() <= MAX_STATE_SIZE && !has_huge_number(&state) {
+                self.graph.nodes[self.explored] = self.expand(&state).ok_or(state)?;
+            }
+            self.explored += 1;
+        }
+        Ok(())
+    }
+
+    fn expand(&mut self, state: &Term) -> Option<Node> {
+        let step = self.chain.step(state);
+        if matches!(step.view(), Some((Op::Step(Step::Final), _))) {
+            return Some(Node::Final);
+        }
+        let mut successors = Vec::new();
+        for (weight, next) in outcomes(&step).ok()? {
+            if weight.as_number()?.is_positive() {
+                successors.push((self.number(next), weight.as_number()?.clone()));
+            }
+        }
+        Some(Node::moves(successors))
+    }
+
+    /// The certificate for `finite` with the given values, as [`Graph::probabilities`] finds them.
+    pub fn certificate(&self, values: &[Number]) -> Termination {
+        let order = self.graph.reaching(|state| self.graph.nodes[state] == Node::Final);
+        Termination::Finite(
+            order.into_iter().map(|state| (self.states[state].clone(), values[state].clone())).collect(),
+        )
+    }
+}

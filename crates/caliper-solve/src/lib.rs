@@ -1,0 +1,9 @@
+//! Search for the certificates that the kernel checks. Nothing here is trusted.
+//!
+//! Every search is deterministic and counts steps, not seconds.
+
+pub mod arith;
+pub mod chain;
+pub mod flow;
+mod simplex;
+pub mod synthesis;

@@ -1,0 +1,233 @@
+//! Applies kernel rules and records them.
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use caliper_logic::{HypId, Op, Rule, Sort, Term};
+use caliper_syntax::ast::{self, Ident};
+
+use super::open::Open;
+use super::pure::Certificates;
+use super::syntax::op_of;
+use crate::elab::Elaborator;
+use crate::env::{Env, Space, Status};
+use crate::error::{Error, Kind, Result};
+use crate::print::Printer;
+
+/// How much work one tactic may do. A unit is about one node of a term visited.
+pub const TACTIC_BUDGET: u64 = 60_000_000;
+const RULE_COST: u64 = 60;
+
+/// A flag by which another thread stops a running tactic.
+#[derive(Clone, Debug, Default)]
+pub struct Interrupt(Arc<AtomicBool>);
+
+impl Interrupt {
+    pub fn raise(&self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+
+    pub fn lower(&self) {
+        self.0.store(false, Ordering::Relaxed);
+    }
+
+    pub fn is_raised(&self) -> bool {
+        self.0.load(Ordering::Relaxed)
+    }
+}
+
+/// One rule, applied to the goal at `node`.
+#[derive(Clone, Debug)]
+pub struct Step {
+    pub node: usize,
+    pub rule: Rule,
+    pub children: Range<usize>,
+}
+
+/// A point in a tactic's work to which it can go back.
+#[derive(Clone, Copy)]
+pub struct Mark(usize, usize, Status);
+
+/// The working state of one tactic.
+pub struct Prover<'e> {
+    pub env: &'e Env,
+    pub steps: Vec<Step>,
+    /// How many goals the derivation has had.
+    pub nodes: usize,
+    /// Side conditions that could not be proved; they follow the tactic's other goals.
+    pub postponed: Vec<Open>,
+    /// The worst status among the lemmas used.
+    pub status: Status,
+    /// What the tactic has to tell the user.
+    pub remarks: Vec<String>,
+    pub budget: u64,
+    pub certificates: Certificates,
+    pub interrupt: Interrupt,
+}
+
+impl<'e> Prover<'e> {
+    pub fn new(env: &'e Env, nodes: usize, interrupt: &Interrupt) -> Prover<'e> {
+        Prover {
+            env,
+            steps: Vec::new(),
+            nodes,
+            postponed: Vec::new(),
+            status: Status::Proved,
+            remarks: Vec::new(),
+            budget: TACTIC_BUDGET,
+            certificates: Certificates::default(),
+            interrupt: interrupt.clone(),
+        }
+    }
+
+    pub fn spend(&mut self, cost: u64) -> Result<()> {
+        if self.interrupt.is_raised() {
+            return Err(Error::new(Kind::Limit, "interrupted"));
+        }
+        self.budget = self.budget.saturating_sub(cost);
+        if self.budget > 0 {
+            Ok(())
+        } else {
+            Err(Error::new(Kind::Limit, "this tactic has used up its budget of steps")
+                .help("it may be running for ever; do less at a time"))
+        }
+    }
+
+    /// The subgoals of a rule.
+    pub fn split(&mut self, open: &Open, rule: Rule) -> Result<Vec<Open>> {
+        self.spend(RULE_COST)?;
+        let goals = rule.apply(open.goal.clone())?;
+        let children = self.nodes..self.nodes + goals.len();
+        let rewrites = matches!(rule, Rule::Convert { .. } | Rule::Substitute(..));
+        let child = |(goal, node): (caliper_logic::Goal, usize)| {
+            let same = goal.conclusion() == open.conclusion()
+                || (rewrites && matches!(op_of(goal.conclusion()), Some(Op::Update(..))));
+            let mut child = open.clone();
+            (child.node, child.goal, child.hidden_update) = (node, goal, open.hidden_update && same);
+            child
+        };
+        let opens = goals.into_iter().zip(children.clone()).map(child).collect();
+        self.nodes = children.end;
+        self.steps.push(Step { node: open.node, rule, children });
+        Ok(opens)
+    }
+
+    /// The subgoals of a rule that has exactly `N`.
+    pub fn exactly<const N: usize>(&mut self, open: &Open, rule: Rule) -> Result<[Open; N]> {
+        self.split(open, rule)?
+            .try_into()
+            .map_err(|_| Error::new(Kind::Kernel, "a rule left an unexpected number of goals"))
+    }
+
+    pub fn step(&mut self, open: &Open, rule: Rule) -> Result<Open> {
+        self.exactly(open, rule).map(|[next]| next)
+    }
+
+    pub fn close(&mut self, open: &Open, rule: Rule) -> Result<()> {
+        self.exactly(open, rule).map(|[]| ())
+    }
+
+    /// The main subgoal of a rule, and its side conditions.
+    pub fn conditional(&mut self, open: &Open, rule: Rule) -> Result<(Open, Vec<Open>)> {
+        let mut goals = self.split(open, rule)?.into_iter();
+        Ok((goals.next().ok_or_else(|| Error::new(Kind::Kernel, "a rule left no goal"))?, goals.collect()))
+    }
+
+    /// Runs `work`, and takes back all that it did if it fails.
+    pub fn attempt<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let before = self.mark();
+        work(self).inspect_err(|_| self.rewind(before))
+    }
+
+    /// Runs `work` to see what happens, and takes it back in any case.
+    pub fn rehearse<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let before = self.mark();
+        let result = work(self);
+        self.rewind(before);
+        result
+    }
+
+    pub fn mark(&self) -> Mark {
+        Mark(self.steps.len(), self.postponed.len(), self.status)
+    }
+
+    /// Takes back all that has been done since the mark.
+    pub fn rewind(&mut self, Mark(steps, postponed, status): Mark) {
+        self.steps.truncate(steps);
+        self.postponed.truncate(postponed);
+        self.status = status;
+    }
+
+    /// Like [`Prover::attempt`], where failure is an answer. Running out of budget is still an error.
+    pub fn maybe<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<Option<T>> {
+        let result = self.attempt(work).ok();
+        self.spend(1).map(|()| result)
+    }
+
+    /// Ends a tactic's work on a goal: clears its scaffolding and names what is new.
+    pub fn present(&mut self, mut open: Open) -> Result<Open> {
+        for id in std::mem::take(&mut open.temporary) {
+            if open.has(id) {
+                open = self.step(&open, Rule::Clear(id))?;
+            }
+        }
+        open.christen(|name| !self.env.candidates(Space::Term, name).is_empty());
+        Ok(open)
+    }
+
+    pub fn printer(&self, open: &Open) -> Printer<'e> {
+        let mut named = open.clone();
+        named.christen(|_| false);
+        Printer::new(self.env).with_names(named.named_variables().map(|(var, name)| (var.id, name.clone())))
+    }
+
+    pub fn show(&self, open: &Open, term: &Term) -> String {
+        self.printer(open).brief(term)
+    }
+
+    /// `H : P`.
+    pub fn show_hypothesis(&self, open: &Open, id: HypId) -> String {
+        let assertion = open.assertion(id).map(|assertion| self.show(open, &assertion)).unwrap_or_default();
+        open.name_of(id).map_or(assertion.clone(), |name| format!("{name} : {assertion}"))
+    }
+
+    pub fn elaborator(&self, open: &Open) -> Elaborator<'e> {
+        Elaborator::in_goal(self.env, open.variables())
+    }
+
+    pub fn elaborate(&self, open: &Open, term: &ast::Term, sort: Option<&Sort>) -> Result<Term> {
+        self.elaborator(open).elaborate(term, sort)
+    }
+
+    pub fn hypothesis(&self, open: &Open, name: &Ident) -> Result<HypId> {
+        open.find(&name.node).ok_or_else(|| self.no_such_hypothesis(open, name, "hypothesis"))
+    }
+
+    pub fn hypotheses(&self, open: &Open, names: &[Ident]) -> Result<Vec<HypId>> {
+        let mut ids = Vec::new();
+        for name in names {
+            let id = self.hypothesis(open, name)?;
+            if ids.contains(&id) {
+                return Err(Error::tactic(format!("`{}` is listed twice", name.node)).at(name.span));
+            }
+            ids.push(id);
+        }
+        Ok(ids)
+    }
+
+    pub fn no_such_hypothesis(&self, open: &Open, name: &Ident, what: &str) -> Error {
+        let wanted = &name.node;
+        let error = match open.spent_at(wanted) {
+            Some(place) => Error::tactic(format!("`{wanted}` is no longer available"))
+                .related(place, format!("`{wanted}` was used up or left to another goal here"))
+                .help("a spatial hypothesis can be used once; only a persistent one (`#H`) stays"),
+            None if open.variables().contains_key(wanted) => {
+                Error::tactic(format!("`{wanted}` is a variable, not a {what}"))
+            }
+            None => Error::new(Kind::Name, format!("unknown {what} `{wanted}`"))
+                .suggest(wanted, open.hypothesis_names().chain(self.env.names(Space::Lemma))),
+        };
+        error.at(name.span)
+    }
+}

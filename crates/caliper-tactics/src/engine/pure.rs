@@ -1,0 +1,175 @@
+//! Proving propositions from a goal's facts.
+
+use std::collections::BTreeSet;
+
+use caliper_logic::arith::{Facts, Inference};
+use caliper_logic::eval::eval;
+use caliper_logic::{HypId, Rule, Term};
+use caliper_solve::arith::{Failure, refute};
+use rustc_hash::FxHashMap;
+
+use super::open::Open;
+use super::prover::Prover;
+use crate::error::{Error, Kind, Result};
+use crate::print::Printer;
+
+/// What a question that a tactic asks in passing may cost, and what a goal may.
+const QUICK_BUDGET: u64 = 60_000;
+const FULL_BUDGET: u64 = 8_000_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Effort {
+    /// Only the facts that share variables with the claim, and little search.
+    Quick,
+    Full,
+}
+
+#[derive(Clone, Debug)]
+pub struct Unproved(pub Failure);
+
+impl Unproved {
+    pub fn is_refuted(&self) -> bool {
+        matches!(self.0, Failure::Satisfiable(_))
+    }
+
+    pub fn explain(&self, printer: &Printer) -> String {
+        match &self.0 {
+            Failure::Satisfiable(values) if values.is_empty() => "it does not follow".into(),
+            Failure::Satisfiable(values) => {
+                let shown: Vec<_> = values
+                    .iter()
+                    .map(|(var, value)| format!("{} = {}", printer.brief(var), printer.brief(value)))
+                    .collect();
+                format!("it fails when {}", shown.join(", "))
+            }
+            Failure::Undecided => "arithmetic found neither a proof nor a counterexample".into(),
+            Failure::OutOfBudget => "arithmetic ran out of its budget of steps".into(),
+        }
+    }
+}
+
+type Answer = std::result::Result<Vec<Inference>, Failure>;
+
+/// The answers found so far, by scope and propositions. Planning asks, and emitting asks again.
+#[derive(Default)]
+pub struct Certificates(FxHashMap<(u64, Vec<Term>), (Effort, Answer)>);
+
+/// A derivation of a closed proposition.
+pub fn derive(claim: &Term) -> std::result::Result<Vec<Rule>, Unproved> {
+    let certificate = refute(Facts::new(0, [&claim.not()]), &mut FULL_BUDGET.clone()).map_err(Unproved)?;
+    Ok(vec![Rule::Arith { facts: Vec::new(), certificate }])
+}
+
+/// The facts that are linked to the claim by shared variables, and those that have none.
+fn relevant(open: &Open, claim: &Term) -> Vec<HypId> {
+    let mut others: Vec<_> = open.goal.facts().map(|(id, fact)| (id, fact.free_variables())).collect();
+    let (mut chosen, mut variables): (Vec<HypId>, BTreeSet<_>) = (Vec::new(), claim.free_variables());
+    while let Some(position) =
+        others.iter().position(|(_, own)| own.is_empty() || !own.is_disjoint(&variables))
+    {
+        let (id, own) = others.remove(position);
+        chosen.push(id);
+        variables.extend(own);
+    }
+    chosen
+}
+
+impl Prover<'_> {
+    fn refutation(
+        &mut self,
+        open: &Open,
+        claim: &Term,
+        ids: Vec<HypId>,
+        effort: Effort,
+    ) -> std::result::Result<Rule, Unproved> {
+        let facts = ids.iter().filter_map(|id| open.goal.hypothesis(*id).ok()?.assertion.as_pure().cloned());
+        let key = (open.goal.scope(), [claim.not()].into_iter().chain(facts).collect::<Vec<_>>());
+        let answer = match self.certificates.0.get(&key) {
+            Some((tried, answer)) if *tried == effort || !matches!(answer, Err(Failure::OutOfBudget)) => {
+                answer.clone()
+            }
+            _ => {
+                let allowed =
+                    self.budget.min(if effort == Effort::Quick { QUICK_BUDGET } else { FULL_BUDGET });
+                let mut left = allowed;
+                let answer = refute(Facts::new(key.0, &key.1), &mut left);
+                self.budget -= allowed - left;
+                self.certificates.0.insert(key, (effort, answer.clone()));
+                answer
+            }
+        };
+        answer.map(|certificate| Rule::Arith { facts: ids, certificate }).map_err(Unproved)
+    }
+
+    /// The rule that proves `claim` from the goal's facts.
+    pub fn certify(
+        &mut self,
+        open: &Open,
+        claim: &Term,
+        effort: Effort,
+    ) -> std::result::Result<Rule, Unproved> {
+        if eval(claim).as_bool() == Some(true) {
+            return Ok(Rule::Arith { facts: Vec::new(), certificate: vec![Inference::Absurd] });
+        }
+        let (near, all) = (relevant(open, claim), open.goal.facts().map(|(id, _)| id).collect::<Vec<_>>());
+        let is_all = near.len() == all.len();
+        match self.refutation(open, claim, near, effort) {
+            Err(first) if effort == Effort::Full && !is_all => self
+                .refutation(open, claim, all, Effort::Quick)
+                .map_err(|second| if first.is_refuted() { first } else { second }),
+            answer => answer,
+        }
+    }
+
+    pub fn holds(&mut self, open: &Open, claim: &Term) -> bool {
+        self.certify(open, claim, Effort::Quick).is_ok()
+    }
+
+    /// The truth of a proposition, if the facts settle it.
+    pub fn decide(&mut self, open: &Open, claim: &Term) -> Option<bool> {
+        eval(claim)
+            .as_bool()
+            .or_else(|| self.holds(open, claim).then_some(true))
+            .or_else(|| self.holds(open, &claim.not()).then_some(false))
+    }
+
+    /// Closes a pure goal by arithmetic, or says why not.
+    pub fn try_arith(&mut self, open: &Open) -> Result<std::result::Result<(), Unproved>> {
+        let claim = open.conclusion().as_pure().ok_or(caliper_logic::Error::GoalShape("pure"))?;
+        match self.certify(open, claim, Effort::Full) {
+            Ok(rule) => self.close(open, rule).map(Ok),
+            Err(unproved) => self.spend(1).map(|()| Err(unproved)),
+        }
+    }
+
+    pub fn arith(&mut self, open: &Open) -> Result<()> {
+        self.try_arith(open)?.map_err(|unproved| {
+            let kind = if unproved.0 == Failure::OutOfBudget { Kind::Limit } else { Kind::Tactic };
+            Error::new(kind, format!("cannot prove `{}`", self.show(open, open.conclusion())))
+                .label(unproved.explain(&self.printer(open)))
+        })
+    }
+
+    /// Closes any goal if the facts contradict each other.
+    pub fn absurd(&mut self, open: &Open) -> Result<bool> {
+        let all: Vec<_> = open.goal.facts().map(|(id, _)| id).collect();
+        let Some(Ok(rule)) =
+            (!all.is_empty()).then(|| self.refutation(open, &Term::bool(false), all, Effort::Quick))
+        else {
+            return Ok(false);
+        };
+        let falsity = self.step(open, Rule::ExFalso)?;
+        self.close(&falsity, rule).map(|()| true)
+    }
+
+    /// Proves a side condition, or leaves it for later unless it is plainly false.
+    pub fn side_condition(&mut self, open: Open, complaint: impl FnOnce(&Self) -> Error) -> Result<()> {
+        if self.try_arith(&open)?.is_err() {
+            if open.conclusion().as_pure().is_some_and(|claim| self.holds(&open, &claim.not())) {
+                return Err(complaint(self));
+            }
+            self.postponed.push(open);
+        }
+        Ok(())
+    }
+}

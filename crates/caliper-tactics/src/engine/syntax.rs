@@ -1,0 +1,148 @@
+//! Small questions about the shape of terms.
+
+use caliper_logic::eval::{reduce, unfold};
+use caliper_logic::poly::Poly;
+use caliper_logic::program::{Binary, Form};
+use caliper_logic::{Constructor, Declared, Definition, Number, Op, Recursion, Sort, Term, Var};
+
+use super::tidy::readable;
+
+/// Whether a program mentions the variable with this index.
+pub fn uses_variable(expr: &Term, index: u32) -> bool {
+    match expr.view() {
+        _ if expr.is_locally_closed() => false,
+        Some((Op::Program(Form::Variable(found)), _)) => *found == index,
+        Some((Op::Program(form), args)) => {
+            args.iter().enumerate().any(|(i, arg)| uses_variable(arg, index + form.binds(i)))
+        }
+        _ => false,
+    }
+}
+
+/// The `rand 1` inside a `flip`.
+pub fn as_flip(expr: &Term) -> Option<&Term> {
+    let (Op::Program(Form::Binary(Binary::Eq)), [sample, right]) = expr.view()? else { return None };
+    let (Op::Program(Form::Rand | Form::TapeRand), [.., bound]) = sample.view()? else { return None };
+    (bound == right && *right == Term::int(1).wrap(Constructor::Int).expr()).then_some(sample)
+}
+
+pub fn op_of(term: &Term) -> Option<&Op> {
+    term.view().map(|(op, _)| op)
+}
+
+/// The definition that a term applies.
+pub fn definition_of(term: &Term) -> Option<&Declared<Definition>> {
+    match term.view()? {
+        (Op::Apply, [function, _]) => definition_of(function),
+        (Op::Const(definition, _), _) => Some(definition),
+        _ => None,
+    }
+}
+
+/// The argument on which a structurally recursive call branches.
+pub fn principal_argument(term: &Term) -> Option<Term> {
+    let Recursion::Structural(index) = definition_of(term)?.recursion() else { return None };
+    term.spine().1.get(index).cloned()
+}
+
+/// The term whose constructor or truth must be known before `term` can compute.
+pub fn blocker(term: &Term) -> Option<Term> {
+    match term.view()? {
+        (Op::If | Op::Match(_), [scrutinee, ..]) => Some(scrutinee.clone()),
+        _ => principal_argument(term),
+    }
+}
+
+/// The body of a call, with the `match` that it starts with resolved if it can be.
+pub fn unfolded(term: &Term) -> Option<Term> {
+    std::iter::successors(unfold(term), reduce).last()
+}
+
+pub fn is_construction(term: &Term) -> bool {
+    matches!(op_of(term), Some(Op::Construct(_) | Op::Number(_)))
+}
+
+/// Whether the term has a variable that no goal has: an unknown, or the variable of an opened binder.
+pub fn has_unknowns(term: &Term) -> bool {
+    !term.is_within(Var::FIRST_FRESH)
+}
+
+/// The operands of a tree of one binary operator.
+pub fn operands(term: &Term, op: &Op) -> Vec<Term> {
+    match term.view() {
+        Some((found, parts)) if found == op => parts.iter().flat_map(|part| operands(part, op)).collect(),
+        _ => vec![term.clone()],
+    }
+}
+
+/// Joins terms by an operator, nested to the right.
+pub fn joined(terms: &[Term], op: &Op) -> Option<Term> {
+    terms.iter().rev().cloned().reduce(|rest, term| Term::op(op.clone(), [term, rest]))
+}
+
+/// Visits the subterms that lie under no binder, outermost first, until `visit` has an answer.
+pub fn find_subterm<T>(term: &Term, visit: &mut impl FnMut(&Term) -> Option<T>) -> Option<T> {
+    visit(term).or_else(|| term.view()?.1.iter().find_map(|part| find_subterm(part, visit)))
+}
+
+/// The same, under binders too. A subterm may then mention the variable of an opened binder.
+pub fn find_anywhere<T>(term: &Term, visit: &mut impl FnMut(&Term) -> Option<T>) -> Option<T> {
+    visit(term).or_else(|| match term.open() {
+        Some((_, body)) => find_anywhere(&body, visit),
+        None => term.children().iter().find_map(|part| find_anywhere(part, visit)),
+    })
+}
+
+/// The value of `var` at which two numeric terms are equal, if they are linear in it.
+pub fn solve_linear(a: &Term, b: &Term, var: &Var) -> Option<Term> {
+    let (difference, unknown) = (Poly::difference(a, b), vec![var.term()]);
+    let slope = difference.monomials().find(|(monomial, _)| **monomial == unknown)?.1.clone();
+    let rest = difference.plus(&-&slope, &Poly::monomial(unknown, Number::ONE));
+    let exact = readable(&rest.scale(&(&Number::from(-1) / &slope)));
+    let rounded = || {
+        let numerator = readable(&rest.scale(&Number::from(if slope.is_negative() { 1 } else { -1 })));
+        Term::op(Op::Div, [numerator, Term::number(slope.abs())])
+    };
+    Some(if var.sort == Sort::Real || exact.sort().fits(&Sort::Int) { exact } else { rounded() })
+        .filter(|value| value.is_sorted() && !value.mentions(var))
+}
+
+/// The values of `var` at which some comparison in `term` changes its truth.
+pub fn boundaries(term: &Term, var: &Var) -> Vec<Term> {
+    let mut found = Vec::new();
+    find_anywhere::<()>(term, &mut |part| {
+        if let (Op::Eq | Op::Le | Op::Lt | Op::Ge | Op::Gt, [a, b]) = part.view()? {
+            found.extend(
+                a.sort()
+                    .is_numeric()
+                    .then(|| solve_linear(a, b, var))
+                    .flatten()
+                    .filter(|value| !found.contains(value)),
+            );
+        }
+        None
+    });
+    found
+}
+
+/// Some closed term of a sort, if it has one.
+pub fn inhabitant(sort: &Sort) -> Option<Term> {
+    match sort {
+        Sort::Nat | Sort::Int | Sort::Real => Some(Term::int(0)),
+        Sort::Val => Some(Term::unit()),
+        Sort::IProp => Some(Term::bool(true).pure()),
+        Sort::Fun(arrow) => Some(Term::lambda(&Var::fresh("_", arrow.from.clone()), &inhabitant(&arrow.to)?)),
+        _ => {
+            let is_base = |constructor: &Constructor| {
+                constructor
+                    .schema()
+                    .iter()
+                    .all(|field| field.map(&|leaf| (*leaf == Sort::Recursive).then_some(Sort::Ill)) == *field)
+            };
+            sort.family()?.constructors().into_iter().filter(is_base).find_map(|constructor| {
+                let fields: Option<Vec<_>> = constructor.fields(sort).iter().map(inhabitant).collect();
+                Some(Term::construct(constructor, fields?))
+            })
+        }
+    }
+}

@@ -1,0 +1,186 @@
+//! What names mean.
+
+use std::sync::Arc;
+
+use caliper_logic::{Constructor, Declared, Definition, Family, Model, Name, Theorem};
+use caliper_syntax::Span;
+use caliper_syntax::ast::Ident;
+use im::{OrdMap, Vector};
+
+use crate::error::{Error, Kind, Result};
+
+/// A datatype, a term and a lemma may share a name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Space {
+    Sort,
+    Term,
+    Lemma,
+}
+
+/// From best to worst. A lemma is no better than the lemmas that it uses.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Status {
+    Proved,
+    Admitted,
+    Failed,
+}
+
+impl Status {
+    pub fn name(self) -> &'static str {
+        match self {
+            Status::Proved => "proved",
+            Status::Admitted => "admitted",
+            Status::Failed => "failed",
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Item {
+    Datatype(Family),
+    Constructor(Constructor),
+    Definition(Declared<Definition>),
+    Model(Declared<Model>),
+    /// Unless the lemma is proved, the kernel has marked its theorem as admitted.
+    Lemma(Theorem, Status),
+    /// A declaration that was rejected.
+    Broken,
+}
+
+#[derive(Debug)]
+pub struct Entry {
+    pub name: Name,
+    pub item: Item,
+    /// The name of the file, without its extension.
+    pub module: Name,
+    /// The place of the name in its file.
+    pub span: Span,
+    /// The place of the whole declaration.
+    pub declaration: Span,
+    pub doc: String,
+}
+
+/// The names that are visible at one point of a file. Copies share their contents.
+#[derive(Clone, Debug)]
+pub struct Env {
+    module: Name,
+    local: OrdMap<(Name, Space), Arc<Entry>>,
+    imports: Vector<Arc<Env>>,
+}
+
+impl Env {
+    pub fn new(module: &str) -> Env {
+        Env { module: module.into(), local: OrdMap::new(), imports: Vector::new() }
+    }
+
+    pub fn module(&self) -> &Name {
+        &self.module
+    }
+
+    pub fn import(&mut self, other: Arc<Env>) {
+        if !self.imports.iter().any(|known| Arc::ptr_eq(known, &other)) {
+            self.imports.push_back(other);
+        }
+    }
+
+    /// Fails if this file has declared the name already.
+    pub fn check_unused(&self, space: Space, name: &Ident) -> Result<()> {
+        match self.local.get(&(name.node.clone(), space)) {
+            Some(entry) if !matches!(entry.item, Item::Broken) => {
+                Err(Error::new(Kind::Name, format!("`{}` is already declared", name.node))
+                    .at(name.span)
+                    .help("choose another name"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub(crate) fn declare(&mut self, space: Space, name: &Ident, item: Item, declaration: Span, doc: &str) {
+        let entry = Entry {
+            name: name.node.clone(),
+            item,
+            module: self.module.clone(),
+            span: name.span,
+            declaration,
+            doc: doc.into(),
+        };
+        self.local.insert((name.node.clone(), space), Arc::new(entry));
+    }
+
+    /// This file and all that it imports, directly or not, nearest first.
+    pub fn modules(&self) -> Vec<&Env> {
+        let (mut found, mut done) = (vec![self], 0);
+        while let Some(env) = found.get(done).copied() {
+            for import in &env.imports {
+                if !found.iter().any(|known| std::ptr::eq(*known, &**import)) {
+                    found.push(import);
+                }
+            }
+            done += 1;
+        }
+        found
+    }
+
+    /// Everything that a name could mean.
+    pub fn candidates(&self, space: Space, name: &str) -> Vec<&Arc<Entry>> {
+        if let Some((module, name)) = name.split_once('.') {
+            let named = self.modules().into_iter().filter(|env| &*env.module == module);
+            return named.filter_map(|env| env.local.get(&(name.into(), space))).take(1).collect();
+        }
+        let key = (Name::from(name), space);
+        match self.local.get(&key) {
+            Some(entry) => vec![entry],
+            None => self.imports.iter().filter_map(|env| env.local.get(&key)).collect(),
+        }
+    }
+
+    /// The one thing that a name means, if it means anything.
+    pub fn find(&self, space: Space, name: &str) -> Result<Option<&Arc<Entry>>> {
+        match &self.candidates(space, name)[..] {
+            [] => Ok(None),
+            [entry] if matches!(entry.item, Item::Broken) => Err(Error::new(
+                Kind::Name,
+                format!("`{name}` cannot be used, because its declaration was rejected"),
+            )),
+            [entry] => Ok(Some(entry)),
+            several => {
+                let options: Vec<_> =
+                    several.iter().map(|entry| format!("`{}.{name}`", entry.module)).collect();
+                Err(Error::new(Kind::Name, format!("`{name}` is ambiguous"))
+                    .help(format!("write {}", options.join(" or "))))
+            }
+        }
+    }
+
+    /// This file's own declarations, in order of name.
+    pub fn own_entries(&self) -> impl Iterator<Item = (Space, &Arc<Entry>)> {
+        self.local.iter().map(|((_, space), entry)| (*space, entry))
+    }
+
+    /// The declarations of this file and of its direct imports.
+    pub fn entries(&self) -> impl Iterator<Item = (Space, &Arc<Entry>)> {
+        self.own_entries().chain(self.imports.iter().flat_map(|env| env.own_entries()))
+    }
+
+    pub fn names(&self, space: Space) -> impl Iterator<Item = &str> {
+        self.entries().filter(move |(found, _)| *found == space).map(|(_, entry)| &*entry.name)
+    }
+
+    /// How to write the item called `name` here: bare if that finds it, otherwise with its file.
+    pub(crate) fn spelling(
+        &self,
+        space: Space,
+        name: &Name,
+        shadowed: bool,
+        is_it: impl Fn(&Item) -> bool,
+    ) -> String {
+        if !shadowed && matches!(&self.candidates(space, name)[..], [entry] if is_it(&entry.item)) {
+            return name.to_string();
+        }
+        let home = self
+            .modules()
+            .into_iter()
+            .find(|env| env.local.get(&(name.clone(), space)).is_some_and(|entry| is_it(&entry.item)));
+        home.map_or_else(|| name.to_string(), |env| format!("{}.{name}", env.module))
+    }
+}

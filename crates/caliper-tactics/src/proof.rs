@@ -1,0 +1,121 @@
+//! A proof in progress. Copies share their contents, so keeping every state costs little.
+
+use std::sync::Arc;
+
+use caliper_logic::{Goal, Rule, Term, Theorem};
+use caliper_syntax::Spanned;
+use caliper_syntax::tactic::Sentence;
+use im::Vector;
+
+use crate::elab::declaration::Statement;
+use crate::engine::open::Open;
+use crate::engine::prover::{Interrupt, Prover, Step};
+use crate::env::{Env, Status};
+use crate::error::{Error, Kind, Result, count};
+use crate::tactics::Agenda;
+use crate::view::{GoalView, Style};
+
+#[derive(Clone)]
+pub struct Proof {
+    statement: Term,
+    agenda: Agenda,
+    /// The rules of each sentence so far.
+    steps: Vector<Arc<[Step]>>,
+    nodes: usize,
+    status: Status,
+    remarks: Vec<String>,
+}
+
+impl Proof {
+    /// The state after `proof`: the lemma's parameters are variables of the goal.
+    pub fn start(env: &Env, statement: &Statement) -> Result<Proof> {
+        let (mut prover, mut open) =
+            (Prover::new(env, 1, &Interrupt::default()), Open::new(Goal::new(&statement.assertion)?));
+        for name in &statement.parameters {
+            open = prover.step(&open, Rule::Intro)?;
+            open.name_variable(&open.newest_variable()?, name);
+        }
+        let (agenda, steps) = (Agenda::of(prover.present(open)?), Vector::unit(prover.steps.into()));
+        Ok(Proof {
+            statement: statement.assertion.clone(),
+            agenda,
+            steps,
+            nodes: prover.nodes,
+            status: Status::Proved,
+            remarks: Vec::new(),
+        })
+    }
+
+    /// The state after one sentence. This state is left as it is, whatever happens.
+    pub fn run(&self, env: &Env, sentence: &Spanned<Sentence>, interrupt: &Interrupt) -> Result<Proof> {
+        let mut prover = Prover::new(env, self.nodes, interrupt);
+        let agenda = prover.sentence(self.agenda.clone(), sentence)?;
+        let mut steps = self.steps.clone();
+        steps.push_back(prover.steps.into());
+        let (statement, status) = (self.statement.clone(), self.status.max(prover.status));
+        Ok(Proof { statement, agenda, steps, nodes: prover.nodes, status, remarks: prover.remarks })
+    }
+
+    /// What the last sentence had to say.
+    pub fn remarks(&self) -> &[String] {
+        &self.remarks
+    }
+
+    /// The kernel rules that the last sentence applied, in order.
+    pub fn last_rules(&self) -> impl Iterator<Item = &Rule> {
+        self.steps.last().into_iter().flat_map(|steps| steps.iter().map(|step| &step.rule))
+    }
+
+    /// How many goals are in focus, and how many wait outside the braces.
+    pub fn goal_counts(&self) -> (usize, usize) {
+        (self.agenda.goals.len(), self.agenda.waiting.iter().map(|(goals, _)| goals.len()).sum())
+    }
+
+    /// How many braces are open.
+    pub fn depth(&self) -> usize {
+        self.agenda.waiting.len()
+    }
+
+    pub fn goals(&self, env: &Env, style: Style) -> Vec<GoalView> {
+        self.agenda.goals.iter().map(|open| GoalView::of(env, open, style)).collect()
+    }
+
+    /// Tactics that apply to the first goal.
+    pub fn hints(&self, env: &Env, interrupt: &Interrupt) -> Vec<crate::view::Hint> {
+        self.agenda
+            .goals
+            .front()
+            .map_or_else(Vec::new, |open| crate::tactics::hints(env, open, self.nodes, interrupt))
+    }
+
+    /// Has the kernel replay the derivation.
+    pub fn finish(&self, env: &Env) -> Result<(Theorem, Status)> {
+        if let Some(open) = self.agenda.goals.front() {
+            let left = count(self.agenda.goals.len(), "goal");
+            return Err(Error::new(Kind::Unfinished, format!("the proof is not finished: {left} left"))
+                .note(GoalView::of(env, open, Style::default()).to_string()));
+        }
+        if let Some((_, brace)) = self.agenda.waiting.last() {
+            return Err(Error::new(Kind::Syntax, "this `{` is never closed").at(*brace));
+        }
+        let mut by_node: Vec<Option<&Step>> = vec![None; self.nodes];
+        self.steps.iter().flat_map(|steps| steps.iter()).for_each(|step| by_node[step.node] = Some(step));
+        let (mut derivation, mut pending) = (Vec::new(), vec![0]);
+        while let Some(step) = pending.pop().and_then(|node| by_node[node]) {
+            derivation.push(step.rule.clone());
+            pending.extend(step.children.clone().rev());
+        }
+        let refused = |error| {
+            Error::new(Kind::Kernel, format!("the kernel refused this proof: {error}"))
+                .help("this is a fault in Caliper; please report it")
+        };
+        let theorem = Theorem::prove(&self.statement, &derivation).map_err(refused)?;
+        let status = if theorem.is_admitted() { self.status.max(Status::Admitted) } else { Status::Proved };
+        Ok((theorem, status))
+    }
+
+    /// The statement as a theorem that the kernel marks as not proved, so that later lemmas can be checked.
+    pub fn abandon(&self) -> Result<Theorem> {
+        Ok(Theorem::prove(&self.statement, &[Rule::Admit])?)
+    }
+}

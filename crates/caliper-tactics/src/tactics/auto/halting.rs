@@ -1,0 +1,116 @@
+//! The search on claims about `halts`.
+
+use caliper_logic::model::Chain;
+use caliper_logic::termination::Termination;
+use caliper_logic::{Sort, Term};
+use caliper_solve::synthesis::synthesise;
+
+use super::{Found, Line, Search, Trail, argument, stuck};
+use crate::engine::open::Open;
+use crate::engine::prover::Prover;
+use crate::engine::syntax::find_subterm;
+use crate::error::{Error, Kind};
+use crate::tactics::model_step::prettified;
+use crate::tactics::termination::{model_halts, program_halts};
+
+/// How many states are explored before a certificate is sought, and how many if none is found.
+const FEW_STATES: usize = 500;
+const MANY_STATES: usize = 12_000;
+const SYNTHESIS_BUDGET: u64 = 2_000_000;
+
+fn text(prover: &Prover, open: &Open, certificate: &Termination) -> String {
+    let shown = |term: &Term| argument(prover, open, &prettified(term));
+    let (name, first, second, invariant) = match certificate {
+        Termination::Ranking { rank, decrease, invariant } => ("ranking", rank, decrease, invariant),
+        Termination::Variant { potential, variant, invariant } => ("variant", potential, variant, invariant),
+        Termination::Finite(_) => return "finite".into(),
+    };
+    let is_trivial = invariant.children().first().and_then(Term::as_bool) == Some(true);
+    format!(
+        "{name} {}, {}{}",
+        shown(first),
+        shown(second),
+        if is_trivial { String::new() } else { format!(" where {}", shown(invariant)) }
+    )
+}
+
+impl Search<'_, '_> {
+    pub(super) fn halting(&mut self, open: &Open, trail: &Trail, claim: &Term) -> Found {
+        let Some(halts) = model_halts(claim) else {
+            return Err(stuck(
+                open,
+                Error::tactic("`auto` does not invent a model for a program")
+                    .help("name one first, with `refine M from m`"),
+            ));
+        };
+        if program_halts(claim).is_some() {
+            return self.play(
+                open,
+                trail,
+                |_| "refine".into(),
+                |prover, open| prover.refine_tactic(open, None),
+            );
+        }
+        let finite = |this: &mut Self, limit| {
+            this.play(
+                open,
+                trail,
+                |_| "finite".into(),
+                |prover, open| prover.finite(open, limit).map(|()| Vec::new()),
+            )
+        };
+        let explored = self.either(|this| finite(this, FEW_STATES), |_| None);
+        let is_infinite = match &explored {
+            Err(failure) if !failure.error.message.contains("exactly") => failure.error.kind == Kind::Limit,
+            _ => return explored,
+        };
+        if let Some(script) = self.by_certificate(open, &halts) {
+            return Ok(script);
+        }
+        // Invariants are inferred from one shape of start state.
+        let shaped = find_subterm(halts.children().last().unwrap_or(&halts), &mut |part| {
+            part.as_var()
+                .filter(|var| var.sort != Sort::Nat && var.sort.family().is_some())
+                .map(|var| var.term())
+        });
+        let error = Error::tactic("`auto` found no certificate that the model halts")
+            .note("it looks for a `ranking` or `variant` function that is linear or quadratic on each case of the model")
+            .help("the model may not halt with probability 1; if it does, give the function with `ranking` or `variant`");
+        self.either(
+            |_| Err(stuck(open, error)),
+            |this| match shaped.filter(|_| trail.guesses < 4) {
+                Some(var) => {
+                    Some(this.split_on(open, &Trail { guesses: trail.guesses + 1, ..trail.clone() }, &var))
+                }
+                None => is_infinite.then(|| finite(this, MANY_STATES)),
+            },
+        )
+    }
+
+    fn by_certificate(&mut self, open: &Open, halts: &Term) -> Option<Vec<Line>> {
+        let (chain, start) = Chain::of(halts)?;
+        let is_plain = |fact: &&Term| model_halts(fact).is_none() && program_halts(fact).is_none();
+        let facts: Vec<_> = open.goal.facts().map(|(_, fact)| fact).filter(is_plain).cloned().collect();
+        let (allowed, mut script) = (self.prover.budget.min(SYNTHESIS_BUDGET), None);
+        let mut left = allowed;
+        synthesise(&chain, &start, &facts, &mut left, &mut |certificate| {
+            let line = Line::Tactic(if self.explain {
+                text(self.prover, open, &certificate)
+            } else {
+                String::new()
+            });
+            let remarks = self.prover.remarks.len();
+            let checked = self.act(open, |prover, open| {
+                let (open, ..) = prover.about_model(open)?;
+                prover
+                    .terminates(&open, halts, certificate)
+                    .and_then(|left| if left.is_empty() { Ok(left) } else { Err(Error::tactic("")) })
+            });
+            self.prover.remarks.truncate(remarks);
+            script = checked.is_ok().then(|| vec![line]);
+            script.is_some()
+        });
+        self.prover.budget = self.prover.budget.saturating_sub(allowed - left);
+        script
+    }
+}

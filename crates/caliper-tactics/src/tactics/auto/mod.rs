@@ -1,0 +1,291 @@
+//! `done`, `steps` and `auto`: one search, at three strengths.
+//!
+//! Each move of the search is a tactic that a user could write, so what it finds can be printed as a script.
+
+mod assertion;
+mod execution;
+mod halting;
+mod loops;
+mod sampling;
+
+use caliper_logic::{HypId, Op, Term};
+use caliper_syntax::ast::Ident;
+use caliper_syntax::tactic::Use;
+
+pub use sampling::suggested_coupling;
+
+use crate::engine::open::Open;
+use crate::engine::prover::Prover;
+use crate::engine::syntax::op_of;
+use crate::error::{Error, Kind, Result};
+use crate::view::{GoalView, Style};
+
+/// What one search may cost, in the units of [`Prover::spend`].
+const BUDGET: u64 = 6_000_000;
+/// How many moves may follow one another.
+const MAX_DEPTH: u32 = 600;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Mode {
+    /// Takes no step of the program but pure ones.
+    Done,
+    /// Makes no choice, and leaves the goals at which it stops.
+    Steps,
+    Search,
+}
+
+enum Line {
+    Tactic(String),
+    Block(Vec<Line>),
+}
+
+fn write_script(lines: &[Line], indent: usize, text: &mut String) {
+    for (position, line) in lines.iter().enumerate() {
+        if position > 0 {
+            *text += &format!("\n{}", " ".repeat(indent));
+        }
+        match line {
+            Line::Tactic(tactic) => *text += tactic,
+            Line::Block(inner) => {
+                *text += "{ ";
+                write_script(inner, indent + 2, text);
+                *text += " }";
+            }
+        }
+    }
+}
+
+/// The goal at which a search stopped, and why.
+struct Stuck {
+    error: Error,
+    open: Open,
+}
+
+type Found = std::result::Result<Vec<Line>, Box<Stuck>>;
+
+fn stuck(open: &Open, error: Error) -> Box<Stuck> {
+    Box::new(Stuck { error, open: open.clone() })
+}
+
+/// A loop or recursive call: the function, and the size of the program round the call.
+type Site = (Term, u32);
+
+/// What has happened on the way to a goal.
+#[derive(Clone, Default)]
+struct Trail {
+    depth: u32,
+    /// The recursive functions entered, each with the number of case splits made before it.
+    entered: Vec<(Term, u32)>,
+    /// The loops for which an induction is under way.
+    inductions: Vec<Site>,
+    /// The loops that are being run as they stand.
+    unrolled: Vec<Site>,
+    splits: u32,
+    /// Steps of the model that no sample went with.
+    lone_steps: u32,
+    /// The search has decided not to step the model alone from its present state.
+    model_rests: bool,
+    /// The program has taken a step.
+    has_run: bool,
+    /// Moves made on an assertion in the hope that they help.
+    guesses: u32,
+}
+
+struct Search<'p, 'e> {
+    prover: &'p mut Prover<'e>,
+    mode: Mode,
+    explain: bool,
+    /// The lemmas after `using`: those about programs, and the others.
+    specifications: Vec<Use>,
+    lemmas: Vec<Use>,
+    /// The goals that `steps` leaves.
+    left: Vec<Open>,
+    /// The goals at which a loop came round and its induction hypothesis did not apply.
+    revisits: Vec<(Site, Open)>,
+}
+
+impl Prover<'_> {
+    pub fn search(&mut self, open: Open, using: &[Use], mode: Mode, explain: bool) -> Result<Vec<Open>> {
+        let (mut specifications, mut lemmas) = (Vec::new(), Vec::new());
+        for usage in using {
+            let is_about_programs = |_: &mut Self, _, start: crate::engine::clause::Clause, _: &_| {
+                Ok(start.extensions().iter().any(|clause| clause.conclusion.as_rwp().is_some()))
+            };
+            let bare = Use::of(usage.name.clone());
+            if self.rehearse(|this| this.using(&open, &bare, is_about_programs))? {
+                &mut specifications
+            } else {
+                &mut lemmas
+            }
+            .push(usage.clone());
+        }
+        let (before, allowed) = (self.budget, self.budget.min(BUDGET));
+        self.budget = allowed;
+        let mut search = Search {
+            prover: self,
+            mode,
+            explain,
+            specifications,
+            lemmas,
+            left: Vec::new(),
+            revisits: Vec::new(),
+        };
+        let (found, left) = (search.solve(open, Trail::default()), search.left);
+        let is_exhausted = self.budget == 0;
+        self.budget = before - (allowed - self.budget);
+        let script = found.map_err(|stuck| self.report(*stuck, mode, is_exhausted))?;
+        if explain {
+            let mut text = String::new();
+            write_script(&script, 0, &mut text);
+            self.remarks.push(text);
+        }
+        Ok(left)
+    }
+
+    fn report(&self, Stuck { error, open }: Stuck, mode: Mode, is_exhausted: bool) -> Error {
+        let name = ["done", "steps", "auto"][mode as usize];
+        let error = match is_exhausted {
+            true => Error::new(Kind::Limit, format!("`{name}` has used up its budget of steps"))
+                .help("take the step that needs an idea by hand, or prove a lemma and name it after `using`"),
+            false => error,
+        };
+        error.note(format!(
+            "`{name}` stopped at this goal:\n{}",
+            GoalView::of(self.env, &open, Style::default())
+        ))
+    }
+}
+
+impl<'e> Search<'_, 'e> {
+    /// Gives up on a goal; `steps` leaves it to the user.
+    fn stop(&mut self, open: &Open, error: impl FnOnce(&mut Prover) -> Error) -> Found {
+        if self.mode == Mode::Steps && self.prover.budget > 0 {
+            self.left.push(open.clone());
+            return Ok(Vec::new());
+        }
+        Err(stuck(open, error(self.prover)))
+    }
+
+    /// Runs a tactic, and names what it leaves.
+    fn act(
+        &mut self,
+        open: &Open,
+        tactic: impl FnOnce(&mut Prover<'e>, Open) -> Result<Vec<Open>>,
+    ) -> Result<Vec<Open>> {
+        self.prover.attempt(|prover| prover.finished(|prover| tactic(prover, open.clone())))
+    }
+
+    /// The script that is `text` followed by the proofs of `goals`.
+    fn then(&mut self, text: impl FnOnce(&Prover) -> String, goals: Vec<Open>, trail: &Trail) -> Found {
+        let mut script = vec![Line::Tactic(if self.explain { text(self.prover) } else { String::new() })];
+        let (is_single, trail) = (goals.len() == 1, Trail { depth: trail.depth + 1, ..trail.clone() });
+        for goal in goals {
+            let lines = self.solve(goal, trail.clone())?;
+            if is_single { script.extend(lines) } else { script.push(Line::Block(lines)) }
+        }
+        Ok(script)
+    }
+
+    /// Runs a tactic and goes on with its goals.
+    fn play(
+        &mut self,
+        open: &Open,
+        trail: &Trail,
+        text: impl FnOnce(&Prover) -> String,
+        tactic: impl FnOnce(&mut Prover<'e>, Open) -> Result<Vec<Open>>,
+    ) -> Found {
+        match self.act(open, tactic) {
+            Ok(goals) => self.then(text, goals, trail),
+            Err(error) => self.stop(open, |_| error),
+        }
+    }
+
+    /// The first alternative, or if that fails the second. If both fail, the first says why.
+    fn either(
+        &mut self,
+        first: impl FnOnce(&mut Self) -> Found,
+        second: impl FnOnce(&mut Self) -> Option<Found>,
+    ) -> Found {
+        let (mark, left) = (self.prover.mark(), self.left.len());
+        first(self).or_else(|failure| {
+            self.prover.rewind(mark);
+            self.left.truncate(left);
+            if self.prover.spend(1).is_err() {
+                Err(failure)
+            } else {
+                second(self).and_then(std::result::Result::ok).ok_or(failure)
+            }
+        })
+    }
+
+    /// The first of the alternatives that succeeds. If none does, the first says why.
+    fn any<T>(
+        &mut self,
+        alternatives: impl IntoIterator<Item = T>,
+        mut attempt: impl FnMut(&mut Self, T) -> Found,
+    ) -> Option<Found> {
+        let mut failure = None;
+        for alternative in alternatives {
+            match self.either(|this| attempt(this, alternative), |_| None) {
+                Ok(script) => return Some(Ok(script)),
+                Err(stuck) => drop(failure.get_or_insert(stuck)),
+            }
+            if self.prover.spend(1).is_err() {
+                break;
+            }
+        }
+        failure.map(Err)
+    }
+
+    fn split_on(&mut self, open: &Open, trail: &Trail, term: &Term) -> Found {
+        let trail = Trail { splits: trail.splits + 1, ..trail.clone() };
+        self.play(
+            open,
+            &trail,
+            |prover| format!("cases {}", argument(prover, open, term)),
+            |prover, open| prover.cases_on_term(&open, term, &[]),
+        )
+    }
+
+    fn take_apart(&mut self, open: &Open, trail: &Trail, id: HypId) -> Found {
+        let trail = Trail { splits: trail.splits + 1, ..trail.clone() };
+        self.play(
+            open,
+            &trail,
+            |_| format!("cases {}", name_of(open, id).node),
+            |prover, open| prover.take_apart(open, id),
+        )
+    }
+
+    fn solve(&mut self, open: Open, trail: Trail) -> Found {
+        if trail.depth > MAX_DEPTH {
+            return self.stop(&open, |_| {
+                Error::new(Kind::Limit, format!("the search is {MAX_DEPTH} moves deep and has found no end"))
+            });
+        }
+        let goals = self.act(&open, Prover::intro_all).map_err(|error| stuck(&open, error))?;
+        if goals.len() != 1 || goals[0].node != open.node {
+            return self.then(|_| "intro".into(), goals, &trail);
+        }
+        if let Some((id, _)) = open.goal.hypotheses().find(|(_, hypothesis)| {
+            op_of(&hypothesis.assertion) == Some(&Op::Or) && hypothesis.assertion != *open.shown_conclusion()
+        }) {
+            return self.take_apart(&open, &trail, id);
+        }
+        if Prover::planned_conclusion(&open).as_rwp().is_some() {
+            self.program(&open, &trail)
+        } else {
+            self.assertion(&open, &trail)
+        }
+    }
+}
+
+fn name_of(open: &Open, id: HypId) -> Ident {
+    Ident { node: open.name_of(id).cloned().unwrap_or_else(|| "_".into()), span: Default::default() }
+}
+
+/// A term as the argument of a tactic.
+fn argument(prover: &Prover, open: &Open, term: &Term) -> String {
+    let text = prover.printer(open).term(term);
+    if text.contains(' ') { format!("({text})") } else { text }
+}

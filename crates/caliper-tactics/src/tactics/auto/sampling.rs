@@ -1,0 +1,309 @@
+//! The search at a sample: which state of the model should go with which outcome.
+
+use caliper_logic::eval::eval;
+use caliper_logic::model::{Step, outcomes};
+use caliper_logic::program::Form;
+use caliper_logic::{Number, Op, Sort, Term, Var};
+use caliper_solve::flow::couple;
+
+use super::{Found, Mode, Search, Stuck, Trail, stuck};
+use crate::engine::execute::{Next, is_flip, next};
+use crate::engine::open::Open;
+use crate::engine::prover::Prover;
+use crate::engine::syntax::{find_subterm, joined, op_of};
+use crate::engine::tidy::tidy;
+use crate::error::Error;
+use crate::print::unused_name;
+use crate::tactics::coupling::Related;
+use crate::tactics::model_step::{Situation, holds_spec, prettified};
+
+/// Up to this many outcomes are told apart one by one, if the program's own tests do not suffice.
+const MAX_SINGLES: usize = 32;
+const MAX_TESTS: usize = 5;
+const MAX_COUNTED: usize = 100_000;
+
+/// A sample that is about to be coupled.
+struct Draw<'a> {
+    open: &'a Open,
+    situation: Situation,
+    bound: Term,
+    sample: Var,
+}
+
+impl Draw<'_> {
+    fn values(&self) -> Option<Vec<Term>> {
+        let size = eval(&self.bound).as_number()?.to_usize().filter(|bound| *bound < MAX_COUNTED)? + 1;
+        Some(
+            (0..size)
+                .map(|k| {
+                    if self.sample.sort == Sort::Bool {
+                        Term::bool(k == 1)
+                    } else {
+                        Term::number(Number::count(k))
+                    }
+                })
+                .collect(),
+        )
+    }
+
+    fn related(&self, edges: &[(Term, Term)], is_total: bool) -> Related {
+        let sort = self.situation.chain.state_sort();
+        if let Some(((_, last), rest)) = edges.split_last().filter(|_| is_total) {
+            let next = rest.iter().rev().fold(last.clone(), |otherwise, (class, state)| {
+                if *state == otherwise { otherwise } else { Term::ite(class, state, &otherwise) }
+            });
+            let is_itself = rest.len() == 1
+                && self.sample.sort == Sort::Bool
+                && (rest[0].1.as_bool(), last.as_bool()) == (Some(true), Some(false));
+            return Related::function(
+                vec![self.sample.clone()],
+                sort,
+                &if is_itself { rest[0].0.clone() } else { next },
+            );
+        }
+        let state = Var::fresh(unused_name("m", |name| self.open.variables().contains_key(name)), sort);
+        let cases: Vec<_> = edges.iter().map(|(class, next)| class.and(&state.term().equals(next))).collect();
+        Related {
+            samples: vec![self.sample.clone()],
+            claim: joined(&cases, &Op::Or).unwrap_or_else(|| Term::bool(false)),
+            state,
+            is_function: false,
+        }
+    }
+
+    fn text(&self, prover: &Prover, related: &Related) -> String {
+        let printer = prover
+            .printer(self.open)
+            .with_names([&self.sample, &related.state].map(|var| (var.id, var.hint.0.clone())));
+        match related.is_function {
+            true => format!(
+                "rwp-coupl-rand as {} => {}",
+                self.sample.hint.0,
+                printer.term(&related.claim.children()[1])
+            ),
+            false => format!(
+                "rwp-coupl-rand as {}, {} where {}",
+                self.sample.hint.0,
+                related.state.hint.0,
+                printer.term(&related.claim)
+            ),
+        }
+    }
+}
+
+/// The coupling that `auto` would begin with, if it can finish the proof.
+pub fn suggested_coupling(prover: &mut Prover, open: &Open) -> Option<String> {
+    matches!(next(open), Next::Effect(Form::Rand)).then_some(())?;
+    prover.search(open.clone(), &[], Mode::Search, true).ok()?;
+    prover.remarks.pop()?.lines().next().filter(|line| line.starts_with("rwp-coupl-rand")).map(String::from)
+}
+
+impl Search<'_, '_> {
+    pub(super) fn sample(&mut self, open: &Open, trail: &Trail, form: Form) -> Found {
+        let name = if form == Form::Rand { "rwp-rand" } else { "rwp-tape-empty" };
+        let alone = |this: &mut Self| {
+            this.play(open, trail, |_| name.into(), |prover, open| prover.sample(open, form.clone(), &[]))
+        };
+        let situation = holds_spec(open)
+            .then(|| self.prover.rehearse(|prover| prover.situation(open.clone()).ok()))
+            .flatten();
+        let Some(situation) = situation.filter(|situation| !situation.is_final()) else { return alone(self) };
+        if self.mode == Mode::Steps {
+            return self.give_up(open, trail);
+        }
+        if situation.open.goal.scope() != open.goal.scope()
+            && !open.goal.hypotheses().any(|(_, h)| matches!(op_of(&h.assertion), Some(Op::Spec(_))))
+        {
+            let holder = open.goal.spatial().into_iter().find(|id| !situation.open.has(*id));
+            return holder.map_or_else(
+                || Err(stuck(open, Error::tactic("`spec` is out of reach"))),
+                |id| self.take_apart(open, trail, id),
+            );
+        }
+        if let Some(unknown) = situation.undecided().filter(|unknown| unknown.is_within(open.goal.scope())) {
+            return self.either(|this| this.split_on(open, trail, &unknown), |this| Some(alone(this)));
+        }
+        self.either(|this| this.coupled(open, trail), |this| Some(alone(this)))
+    }
+
+    fn coupled(&mut self, open: &Open, trail: &Trail) -> Found {
+        let (situation, bound) =
+            self.prover.reach_sample(open.clone()).map_err(|error| stuck(open, error))?;
+        let (stem, sort) = if is_flip(open) { ("b", Sort::Bool) } else { ("k", Sort::Nat) };
+        let sample = Var::fresh(unused_name(stem, |name| open.variables().contains_key(name)), sort);
+        let (draw, trail) = (
+            Draw { open, situation, bound, sample },
+            Trail { model_rests: false, lone_steps: 0, splits: trail.splits + 1, ..trail.clone() },
+        );
+        let mut diagonals = Vec::new();
+        if let Some((Op::Step(Step::Uniform), [size, binder])) =
+            draw.situation.step.view().filter(|_| draw.sample.sort == Sort::Nat)
+            && self.prover.holds(open, &size.equals(&draw.bound))
+        {
+            let next = outcomes(&eval(&binder.apply(&draw.sample.term()))).ok().filter(|all| all.len() == 1);
+            diagonals
+                .extend(next.map(|all| draw.related(&[(Term::bool(true), prettified(&all[0].1))], true)));
+        }
+        let by_classes = |this: &mut Self| {
+            let classes = this.classes(&draw);
+            let singles =
+                draw.values().filter(|values| values.len() <= MAX_SINGLES && values.len() > classes.len());
+            let singles =
+                singles.map(|values| values.iter().map(|value| draw.sample.term().equals(value)).collect());
+            this.any([classes].into_iter().chain(singles), |this, classes| {
+                this.by_flow(&draw, &trail, &classes)
+            })
+        };
+        match diagonals.pop() {
+            Some(diagonal) => self.either(|this| this.couple(&draw, &trail, &diagonal), by_classes),
+            None => by_classes(self).unwrap_or_else(|| self.give_up(open, &trail)),
+        }
+    }
+
+    fn couple(&mut self, draw: &Draw, trail: &Trail, related: &Related) -> Found {
+        self.play(
+            draw.open,
+            trail,
+            |prover| draw.text(prover, related),
+            |prover, _| {
+                prover
+                    .couple_sample(draw.situation.clone(), &draw.bound, related, true)
+                    .map(|open| vec![open])
+            },
+        )
+    }
+
+    /// Propositions that divide the outcomes as the program's own tests do.
+    fn classes(&mut self, draw: &Draw) -> Vec<Term> {
+        let sample = draw.sample.term();
+        if draw.sample.sort == Sort::Bool {
+            return vec![sample.clone(), sample.not()];
+        }
+        let tests = self.prover.rehearse(|prover| {
+            let form = if next(draw.open) == Next::Effect(Form::Rand) { Form::Rand } else { Form::TapeRand };
+            let (mut pending, mut tests) =
+                (prover.sample(draw.open.clone(), form, &[]).unwrap_or_default(), Vec::new());
+            let drawn = pending.first().and_then(|open| open.newest_variable().ok());
+            while let Some((open, drawn)) =
+                pending.pop().zip(drawn.as_ref()).filter(|_| tests.len() < MAX_TESTS)
+            {
+                let Ok(open) = prover.run_steps(open) else { continue };
+                let is_test = |part: &Term| {
+                    matches!(op_of(part), Some(Op::Eq | Op::Le | Op::Lt | Op::Ge | Op::Gt))
+                        && part.mentions(drawn)
+                        && part.is_within(drawn.id + 1)
+                };
+                let places = open
+                    .goal
+                    .spatial()
+                    .into_iter()
+                    .filter_map(|id| open.assertion(id).ok())
+                    .chain(open.conclusion().children().first().cloned());
+                let Some(test) = places
+                    .rev()
+                    .find_map(|place| find_subterm(&place, &mut |part| is_test(part).then(|| part.clone())))
+                else {
+                    continue;
+                };
+                pending.extend(prover.cases_on_term(&open, &test, &[]).unwrap_or_default());
+                let test = test.replace(&drawn.term(), &sample);
+                tests.extend((!tests.contains(&test)).then_some(test));
+            }
+            tests
+        });
+        let (mut classes, in_range) = (vec![Term::bool(true)], sample.at_most(&draw.bound));
+        for test in tests {
+            let mut finer = Vec::new();
+            for class in classes {
+                let sides = [test.clone(), test.not()].map(|side| tidy(&class.and(&side)));
+                let is_divided = sides.iter().all(|side| {
+                    !self.prover.holds(draw.open, &Term::forall(&draw.sample, &in_range.and(side).not()))
+                });
+                finer.extend(if is_divided { sides.to_vec() } else { vec![class] });
+            }
+            classes = finer;
+        }
+        classes
+    }
+
+    /// Tries each class of outcomes with each next state, and couples along the pairs that lead to a proof.
+    fn by_flow(&mut self, draw: &Draw, trail: &Trail, classes: &[Term]) -> Found {
+        let open = draw.open;
+        let mut states: Vec<(Term, Term)> = Vec::new();
+        for (weight, state) in outcomes(&draw.situation.step).map_err(|error| stuck(open, error.into()))? {
+            match states.iter_mut().find(|(_, known)| *known == state) {
+                Some((sum, _)) => *sum = eval(&sum.plus(&weight)),
+                None => states.push((weight, state)),
+            }
+        }
+        let (mut edges, mut failure): (_, Option<Box<Stuck>>) = (vec![Vec::new(); states.len()], None);
+        for (index, class) in classes.iter().enumerate() {
+            for (outcome, (_, state)) in states.iter().enumerate() {
+                let (related, mark) =
+                    (draw.related(&[(class.clone(), prettified(state))], false), self.prover.mark());
+                let found = self.play(
+                    open,
+                    trail,
+                    |_| String::new(),
+                    |prover, _| {
+                        prover
+                            .couple_sample(draw.situation.clone(), &draw.bound, &related, false)
+                            .map(|open| vec![open])
+                    },
+                );
+                self.prover.rewind(mark);
+                match found {
+                    Ok(_) => edges[outcome].push(index),
+                    Err(stuck) if self.prover.spend(1).is_err() => return Err(stuck),
+                    Err(stuck) => drop(failure.get_or_insert(stuck)),
+                }
+            }
+        }
+        // If nothing works with any state, the fault lies after the sample.
+        if let Some(failure) = failure.filter(|_| edges.iter().all(Vec::is_empty)) {
+            return Err(failure);
+        }
+        let mut pairs: Vec<(usize, usize)> = edges
+            .iter()
+            .enumerate()
+            .flat_map(|(outcome, classes)| classes.iter().map(move |class| (*class, outcome)))
+            .collect();
+        let share = |class: &Term, values: &[Term]| {
+            let members: Option<Vec<bool>> = values
+                .iter()
+                .map(|value| eval(&class.replace(&draw.sample.term(), value)).as_bool())
+                .collect();
+            Some(
+                &Number::count(members?.iter().filter(|is_member| **is_member).count())
+                    / &Number::count(values.len()),
+            )
+        };
+        let shares: Option<Vec<_>> =
+            draw.values().and_then(|values| classes.iter().map(|class| share(class, &values)).collect());
+        if let (Some(shares), Some(weights)) =
+            (shares, states.iter().map(|(weight, _)| weight.as_number().cloned()).collect::<Option<Vec<_>>>())
+        {
+            let flow = couple(&weights, &shares, &edges).map_err(|bottleneck| {
+                let printer = self.prover.printer(open);
+                let error = self.prover.impossible(
+                    open,
+                    &bottleneck,
+                    &states,
+                    bottleneck.sinks.iter().map(|&class| printer.brief(&classes[class])).collect(),
+                );
+                stuck(
+                    open,
+                    error.note("an outcome matches a state if `auto` can finish the proof from the two"),
+                )
+            })?;
+            pairs = flow.into_iter().map(|(outcome, class, _)| (class, outcome)).collect();
+        }
+        pairs.sort_unstable();
+        let is_total = pairs.iter().map(|(class, _)| *class).eq(0..classes.len());
+        let edges: Vec<_> = pairs
+            .iter()
+            .map(|&(class, outcome)| (classes[class].clone(), prettified(&states[outcome].1)))
+            .collect();
+        self.couple(draw, trail, &draw.related(&edges, is_total))
+    }
+}

@@ -1,0 +1,425 @@
+//! `rwp-coupl-rand` and `rwp-coupl-tape`, and the search for a joint distribution within a relation.
+
+use caliper_logic::coupling::{Cell, Coupling, Interval, Joint};
+use caliper_logic::eval::eval;
+use caliper_logic::model::{Step, outcomes};
+use caliper_logic::program::Form;
+use caliper_logic::{Constructor, HypId, Name, Number, Op, Place, Rule, Sort, Term, Var};
+use caliper_solve::flow::{Bottleneck, couple};
+use caliper_syntax::ast::Ident;
+use caliper_syntax::tactic::Relation;
+use rustc_hash::FxHashMap;
+
+use super::model_step::{Situation, prettified};
+use crate::engine::execute::{Next, is_flip, next, operand};
+use crate::engine::open::Open;
+use crate::engine::prover::Prover;
+use crate::engine::pure::Effort;
+use crate::engine::syntax::{boundaries, op_of};
+use crate::engine::tidy::tidy;
+use crate::error::{Error, Kind, Result, count};
+
+const MAX_SAMPLES: usize = 100_000;
+const MAX_INTERVALS: usize = 6;
+
+/// A relation between some samples and the model's next state.
+#[derive(Clone)]
+pub struct Related {
+    /// Of sort `bool` for a `flip`, otherwise `nat`.
+    pub samples: Vec<Var>,
+    pub state: Var,
+    pub claim: Term,
+    /// The claim is `state = t`, and `t` is to replace the state.
+    pub is_function: bool,
+}
+
+impl Related {
+    pub fn function(samples: Vec<Var>, sort: Sort, next: &Term) -> Related {
+        let state = Var::fresh("m", sort);
+        Related { samples, claim: state.term().equals(next), state, is_function: true }
+    }
+
+    /// The relation as the kernel takes it, over naturals.
+    fn over_naturals(&self) -> Term {
+        self.samples.iter().rev().fold(Term::lambda(&self.state, &self.claim), |rest, sample| {
+            let natural = Var::fresh(sample.hint.0.clone(), Sort::Nat);
+            let value =
+                if sample.sort == Sort::Bool { natural.term().equals(&Term::int(1)) } else { natural.term() };
+            Term::lambda(&natural, &rest.replace(&sample.term(), &value))
+        })
+    }
+}
+
+/// Every tuple of samples within the sizes.
+fn tuples(sizes: &[usize]) -> Vec<Vec<usize>> {
+    sizes.iter().fold(vec![Vec::new()], |tuples, size| {
+        tuples.iter().flat_map(|tuple| (0..*size).map(move |k| [&tuple[..], &[k]].concat())).collect()
+    })
+}
+
+fn listed(items: Vec<String>) -> String {
+    if items.len() > 6 { format!("{}, …", items[..6].join(", ")) } else { items.join(", ") }
+}
+
+impl Prover<'_> {
+    fn related(
+        &self,
+        situation: &Situation,
+        names: &[Ident],
+        sorts: &[Sort],
+        relation: &Relation,
+    ) -> Result<Related> {
+        if names.len() != sorts.len() {
+            return Err(Error::tactic(format!(
+                "there must be {} after `as`, one for each sample",
+                count(sorts.len(), "name")
+            )));
+        }
+        let (mut elaborator, sort) = (self.elaborator(&situation.open), situation.chain.state_sort());
+        let samples =
+            names.iter().zip(sorts).map(|(name, sort)| elaborator.bind(&name.node, sort.clone())).collect();
+        match relation {
+            Relation::Where(name, claim) => {
+                let state = elaborator.bind(&name.node, sort);
+                Ok(Related {
+                    samples,
+                    state,
+                    claim: elaborator.elaborate(claim, Some(&Sort::Bool))?,
+                    is_function: false,
+                })
+            }
+            // An `int` may name a `nat` state: the coupling then shows that it is one.
+            Relation::State(next) => Ok(Related::function(
+                samples,
+                sort.clone(),
+                &elaborator
+                    .elaborate(next, Some(&sort.map(&|leaf| (*leaf == Sort::Nat).then_some(Sort::Int))))?,
+            )),
+            Relation::Search => Err(Error::tactic("say where the model goes for each outcome")
+                .help("write `as k => t`, or `as k, m where R`; `auto` searches for a coupling")),
+        }
+    }
+
+    /// Runs up to a sample that can be coupled, and gives its bound.
+    pub fn reach_sample(&mut self, open: Open) -> Result<(Situation, Term)> {
+        let open = self.program_goal(open, "a sample").and_then(|open| self.run_to_operation(open))?;
+        let position = match next(&open) {
+            Next::Effect(Form::Rand) => 0,
+            Next::Effect(Form::TapeRand) => 1,
+            _ => return Err(self.obstacle(&open, "a sample")),
+        };
+        let situation = self.steppable(open)?;
+        let bound = operand(&situation.open, position, Constructor::Int)?;
+        Ok((situation, bound))
+    }
+
+    pub fn coupl_rand(&mut self, open: Open, names: &[Ident], relation: &Relation) -> Result<Vec<Open>> {
+        let (situation, bound) = self.reach_sample(open)?;
+        let related = self.related(
+            &situation,
+            names,
+            &[if is_flip(&situation.open) { Sort::Bool } else { Sort::Nat }],
+            relation,
+        )?;
+        self.couple_sample(situation, &bound, &related, true).map(|open| vec![open])
+    }
+
+    /// Couples the sample that is next. Unless `checked`, the coupling is taken on trust, to see what follows.
+    pub fn couple_sample(
+        &mut self,
+        mut situation: Situation,
+        bound: &Term,
+        related: &Related,
+        checked: bool,
+    ) -> Result<Open> {
+        let (spec, was_flip) = (situation.spec, is_flip(&situation.open));
+        let mut tape = None;
+        if next(&situation.open) == Next::Effect(Form::TapeRand) {
+            let (open, id, is_empty) = self.tape(&situation.open)?;
+            if is_empty != Some(true) {
+                return Err(Error::tactic("this sample is read from a tape that may hold presamples")
+                    .label(self.show_hypothesis(&open, id))
+                    .help("use `rwp-tape`"));
+            }
+            (situation.open, tape) = (open, Some(id));
+        }
+        if self.holds(&situation.open, &bound.below(&Term::int(0))) {
+            return Err(self.stuck_because(&situation.open, "the bound is negative"));
+        }
+        let trusted = || Coupling {
+            relation: related.over_naturals(),
+            branches: situation.branches.clone(),
+            joint: Joint::Diagonal,
+        };
+        let scope = situation.open.goal.scope();
+        let rule = |coupling| match tape {
+            Some(id) => Rule::CoupleTapes { spec, tapes: vec![id], coupling },
+            None => Rule::CoupleRand { spec, coupling },
+        };
+        let mut after = if checked {
+            let coupling = self.joint(&situation, std::slice::from_ref(bound), related)?;
+            self.step_model(&situation, rule(coupling))?
+        } else {
+            let empty = |outcome| Interval { outcome, start: Term::int(0), end: Term::int(0) };
+            let joint = outcomes(&situation.step)
+                .map_or(Joint::Diagonal, |all| Joint::Intervals((0..all.len()).map(empty).collect()));
+            self.conditional(&situation.open, rule(Coupling { joint, ..trusted() }))?.0
+        };
+        let (fact, vars) = (after.newest(), after.variables_since(scope));
+        if tape.is_some() {
+            after = self
+                .heap_step(&after)?
+                .ok_or_else(|| Error::new(Kind::Kernel, "the presample is not on its tape"))?;
+        }
+        let (after, sample) = self.sampled(after, vars[0].clone(), was_flip)?;
+        self.name_outcome(after, related, &[sample], &vars[1], fact).and_then(|open| self.past_value(open))
+    }
+
+    fn name_outcome(
+        &mut self,
+        mut open: Open,
+        related: &Related,
+        samples: &[Var],
+        state: &Var,
+        fact: HypId,
+    ) -> Result<Open> {
+        let name = |var: &Var| -> Name { var.hint.0.clone() };
+        samples
+            .iter()
+            .zip(&related.samples)
+            .for_each(|(sample, written)| open.name_variable(sample, &name(written)));
+        if related.is_function {
+            return self.enter_state(open, fact);
+        }
+        open.name_variable(state, &name(&related.state));
+        Ok(open)
+    }
+
+    pub fn coupl_tape(
+        &mut self,
+        open: Open,
+        tapes: &[Ident],
+        names: &[Ident],
+        relation: &Relation,
+    ) -> Result<Open> {
+        let mut situation = self.steppable(open)?;
+        let (mut ids, mut bounds) = (Vec::new(), Vec::new());
+        for name in tapes {
+            let id = self.hypothesis(&situation.open, name)?;
+            situation.open = self.expose_op(&situation.open, Place::Hypothesis(id), |op| *op == Op::Tape)?;
+            match situation.open.assertion(id)?.view() {
+                Some((Op::Tape, [_, bound, _])) => bounds.push(bound.clone()),
+                Some((Op::Later, _)) => return Err(self.still_guarded(&situation.open, id).at(name.span)),
+                _ => {
+                    return Err(Error::tactic(format!("`{}` is not a tape", name.node))
+                        .at(name.span)
+                        .label(self.show_hypothesis(&situation.open, id)));
+                }
+            }
+            ids.push(id);
+        }
+        let related = self.related(&situation, names, &vec![Sort::Nat; ids.len()], relation)?;
+        let coupling = self.joint(&situation, &bounds, &related)?;
+        let mut after = self.step_model(
+            &situation,
+            Rule::CoupleTapes { spec: situation.spec, tapes: ids.clone(), coupling },
+        )?;
+        let (fact, vars) = (after.newest(), after.variables_since(situation.open.goal.scope()));
+        for id in ids {
+            after = self.tidy_at(&after, Place::Hypothesis(id))?;
+        }
+        self.name_outcome(after, &related, &vars[..bounds.len()], &vars[bounds.len()], fact)
+    }
+
+    fn works(&mut self, situation: &Situation, bounds: &[Term], coupling: &Coupling) -> bool {
+        let conditions = coupling.conditions(&situation.chain.step(&situation.state), bounds);
+        conditions.is_ok_and(|conditions| {
+            self.certify(&situation.open, &Term::all(&conditions), Effort::Full).is_ok()
+        })
+    }
+
+    fn joint(&mut self, situation: &Situation, bounds: &[Term], related: &Related) -> Result<Coupling> {
+        let relation = related.over_naturals();
+        let with =
+            |joint| Coupling { relation: relation.clone(), branches: situation.branches.clone(), joint };
+        let is_uniform = op_of(&situation.step) == Some(&Op::Step(Step::Uniform));
+        if is_uniform && self.works(situation, bounds, &with(Joint::Diagonal)) {
+            return Ok(with(Joint::Diagonal));
+        }
+        let all = outcomes(&situation.step).ok();
+        let sizes: Option<Vec<usize>> =
+            bounds.iter().map(|bound| eval(bound).as_number()?.to_usize()?.checked_add(1)).collect();
+        let is_small = |sizes: &Vec<usize>| {
+            sizes
+                .iter()
+                .try_fold(1usize, |product, size| product.checked_mul(*size))
+                .is_some_and(|product| product <= MAX_SAMPLES)
+        };
+        if let (Some(all), Some(sizes)) = (
+            all.as_ref().filter(|all| all.iter().all(|(weight, _)| weight.as_number().is_some())),
+            sizes.filter(is_small),
+        ) {
+            return self.matrix(situation, all, &sizes, related).map(with);
+        }
+        if let (Some(all), [bound]) = (all.filter(|all| all.len() <= MAX_INTERVALS), bounds) {
+            let k = Var::fresh("k", Sort::Nat);
+            let edges = boundaries(&relation.apply(&k.term()), &k)
+                .into_iter()
+                .filter(|edge| edge.is_within(Var::FIRST_FRESH));
+            let ends: Vec<_> = edges
+                .flat_map(|edge| [edge.clone(), tidy(&edge.plus(&Term::int(1)))])
+                .chain([Term::int(0), bound.plus(&Term::int(1))])
+                .collect();
+            if let Some(intervals) = self.intervals(situation, &all, bound, &relation, &ends, Vec::new())? {
+                return Ok(with(Joint::Intervals(intervals)));
+            }
+        }
+        let step = self.readable_step(&situation.open, &situation.chain, &situation.state);
+        let (step, bounds) = (
+            self.show(&situation.open, &step),
+            listed(bounds.iter().map(|bound| self.show(&situation.open, bound)).collect()),
+        );
+        let help = match is_uniform {
+            true => {
+                "`unif N` couples with `rand N` outcome by outcome, so the bounds must be equal and each `k` must lead to the model's own state for `k`"
+            }
+            false => {
+                "with a symbolic bound or weight, each next state needs an interval of outcomes of at least its own probability"
+            }
+        };
+        Err(Error::tactic("no coupling was found within this relation")
+            .label(format!("the model takes `{step}`; the program samples up to `{bounds}`"))
+            .help(help))
+    }
+
+    fn matrix(
+        &mut self,
+        situation: &Situation,
+        all: &[(Term, Term)],
+        sizes: &[usize],
+        related: &Related,
+    ) -> Result<Joint> {
+        let (relation, samples) = (related.over_naturals(), tuples(sizes));
+        let mut edges = vec![Vec::new(); all.len()];
+        let mut partners: FxHashMap<Term, Vec<usize>> = FxHashMap::default();
+        for (index, tuple) in samples.iter().enumerate() {
+            let accepts = eval(
+                &relation
+                    .apply_all(&tuple.iter().map(|k| Term::number(Number::count(*k))).collect::<Vec<_>>()),
+            );
+            self.spend(if partners.contains_key(&accepts) { 10 } else { 10 * all.len() as u64 })?;
+            let matching = partners.entry(accepts).or_insert_with_key(|accepts| {
+                (0..all.len())
+                    .filter(|&i| {
+                        eval(&accepts.apply(&all[i].1))
+                            .as_bool()
+                            .unwrap_or_else(|| self.holds(&situation.open, &accepts.apply(&all[i].1)))
+                    })
+                    .collect()
+            });
+            matching.iter().for_each(|&outcome| edges[outcome].push(index));
+        }
+        let weights: Vec<_> = all.iter().filter_map(|(weight, _)| weight.as_number().cloned()).collect();
+        let each = &Number::ONE / &Number::count(samples.len());
+        match couple(&weights, &vec![each; samples.len()], &edges) {
+            Ok(flow) => Ok(Joint::Matrix(
+                flow.into_iter()
+                    .map(|(outcome, index, weight)| Cell { outcome, samples: samples[index].clone(), weight })
+                    .collect(),
+            )),
+            Err(bottleneck) => {
+                let value = |(k, var): (&usize, &Var)| {
+                    format!(
+                        "{} = {}",
+                        var.hint.0,
+                        if var.sort == Sort::Bool { (*k == 1).to_string() } else { k.to_string() }
+                    )
+                };
+                let sinks = bottleneck
+                    .sinks
+                    .iter()
+                    .map(|&index| {
+                        samples[index].iter().zip(&related.samples).map(value).collect::<Vec<_>>().join(" ∧ ")
+                    })
+                    .collect();
+                Err(self.impossible(&situation.open, &bottleneck, all, sinks))
+            }
+        }
+    }
+
+    /// The error for a coupling that the weights rule out.
+    pub fn impossible(
+        &self,
+        open: &Open,
+        bottleneck: &Bottleneck,
+        all: &[(Term, Term)],
+        matching: Vec<String>,
+    ) -> Error {
+        let mut states: Vec<_> =
+            bottleneck.sources.iter().map(|&outcome| self.show(open, &prettified(&all[outcome].1))).collect();
+        states.dedup();
+        let message = format!(
+            "there is no such coupling: the model puts {} on these states, the matching outcomes have {}",
+            bottleneck.supply, bottleneck.capacity
+        );
+        let matching = if matching.is_empty() { "none".into() } else { listed(matching) };
+        Error::tactic(message)
+            .label(format!("states: {}", listed(states)))
+            .note(format!("matching outcomes: {matching}"))
+            .help("all of the model's probability must be matched by outcomes of the program")
+    }
+
+    /// Extends `chosen` to an interval for every outcome, with ends among `ends`.
+    fn intervals(
+        &mut self,
+        situation: &Situation,
+        all: &[(Term, Term)],
+        bound: &Term,
+        relation: &Term,
+        ends: &[Term],
+        chosen: Vec<Interval>,
+    ) -> Result<Option<Vec<Interval>>> {
+        let open_outcomes: Vec<_> = (0..all.len())
+            .filter(|outcome| chosen.iter().all(|interval| interval.outcome != *outcome))
+            .collect();
+        if open_outcomes.is_empty() {
+            return Ok(Some(chosen));
+        }
+        let (used, size, k) = (
+            chosen.last().map_or(Term::int(0), |last| last.end.clone()),
+            bound.plus(&Term::int(1)),
+            Var::fresh("k", Sort::Nat),
+        );
+        for start in [&used].into_iter().chain(ends.iter().filter(|start| **start != used)) {
+            for (end, &outcome) in
+                ends.iter().flat_map(|end| open_outcomes.iter().map(move |outcome| (end, outcome)))
+            {
+                self.spend(100)?;
+                let (weight, state) = &all[outcome];
+                let covered = Term::forall(
+                    &k,
+                    &start
+                        .at_most(&k.term())
+                        .and(&k.term().below(end))
+                        .implies(&relation.apply(&k.term()).apply(state)),
+                );
+                let conditions = [
+                    used.at_most(start),
+                    start.at_most(end),
+                    end.at_most(&size),
+                    covered,
+                    weight.times(&size).at_most(&end.minus(start)),
+                ];
+                if conditions.iter().all(|condition| self.holds(&situation.open, condition)) {
+                    let longer =
+                        [&chosen[..], &[Interval { outcome, start: start.clone(), end: end.clone() }]]
+                            .concat();
+                    if let Some(found) = self.intervals(situation, all, bound, relation, ends, longer)? {
+                        return Ok(Some(found));
+                    }
+                }
+            }
+        }
+        Ok(None)
+    }
+}

@@ -1,0 +1,124 @@
+//! Suggestions: tactics that are tried on a goal and kept if they apply.
+
+use caliper_logic::shape::lift;
+use caliper_logic::{Op, Sort};
+use caliper_syntax::parse_sentences;
+
+use super::{Agenda, is_same_goal};
+use crate::engine::execute::{Next, is_flip, next};
+use crate::engine::open::Open;
+use crate::engine::prover::{Interrupt, Prover};
+use crate::engine::syntax::op_of;
+use crate::env::{Env, Space};
+use crate::print::unused_name;
+use crate::view::Hint;
+
+const BUDGET_PER_CANDIDATE: u64 = 1_000_000;
+const MAX_LEMMAS: usize = 200;
+
+const PLAIN: [&str; 21] = [
+    "arith",
+    "done",
+    "split",
+    "left",
+    "right",
+    "frame",
+    "next",
+    "simp",
+    "rwp-pures",
+    "rwp-call",
+    "rwp-steps",
+    "rwp-load",
+    "rwp-store",
+    "rwp-tape",
+    "rwp-spec-det",
+    "refine",
+    "finite",
+    "löb IH",
+    "modintro",
+    "steps",
+    "auto",
+];
+
+fn candidates(prover: &mut Prover, open: &Open) -> Vec<String> {
+    let fresh = |hint: &str| {
+        unused_name(hint, |name| open.find(name).is_some() || open.variables().contains_key(name))
+    };
+    let mut texts = Vec::new();
+    let is_program = open.conclusion().as_rwp().is_some();
+    texts.push(match lift(open.shown_conclusion()).view() {
+        Some((Op::Forall, [binder])) => {
+            format!("intro {}", binder.open().map_or("x".into(), |(var, _)| fresh(&var.hint.0)))
+        }
+        _ => format!("intro {}", fresh("H")),
+    });
+    if let Next::Branch(test) = next(open) {
+        let test = prover.show(open, &test);
+        texts.push(if test.contains(' ') { format!("cases ({test})") } else { format!("cases {test}") });
+    }
+    let is_fitting = |text: &&str| match *text {
+        "löb IH" => {
+            is_program && super::model_step::holds_spec(open) && matches!(next(open), Next::Call | Next::Name)
+        }
+        "modintro" => !open.hidden_update && op_of(open.conclusion()) != Some(&Op::Later),
+        _ => true,
+    };
+    texts.extend(PLAIN.into_iter().filter(is_fitting).map(String::from));
+    let sample = fresh(if is_flip(open) { "b" } else { "k" });
+    let (cell, tape, name) = (fresh("l"), fresh("α"), fresh("H"));
+    texts.extend([
+        format!("rwp-alloc as {cell} {name}"),
+        format!("rwp-tape-alloc as {tape} {name}"),
+        format!("rwp-rand as {sample}"),
+        format!("rwp-tape-empty as {sample}"),
+    ]);
+    texts.extend(prover.rehearse(|prover| super::auto::suggested_coupling(prover, open)));
+    for (id, hypothesis) in open.goal.hypotheses() {
+        let Some(name) = open.name_of(id) else { continue };
+        let verbs: &[&str] = match hypothesis.assertion.as_pure() {
+            Some(fact) if op_of(fact) == Some(&Op::Eq) && *fact.children()[0].sort() != Sort::Bool => {
+                &["rewrite"]
+            }
+            Some(fact) if matches!(op_of(fact), Some(Op::And | Op::Or | Op::Exists)) => &["cases"],
+            Some(_) => &[],
+            None => &["apply", "rwp-apply", "cases", "mod", "inv-open"],
+        };
+        texts.extend(verbs.iter().map(|verb| format!("{verb} {name}")));
+    }
+    let verb = if is_program { "rwp-apply" } else { "exact" };
+    texts.extend(
+        prover
+            .env
+            .names(Space::Lemma)
+            .take(MAX_LEMMAS)
+            .filter(|_| is_program || super::termination::model_halts(open.conclusion()).is_some())
+            .map(|name| format!("{verb} {name}")),
+    );
+    texts
+}
+
+/// The tactics that change the goal, those that close it first. Of several with one effect, the first is kept.
+pub fn hints(env: &Env, open: &Open, nodes: usize, interrupt: &Interrupt) -> Vec<Hint> {
+    let start = || Prover { budget: BUDGET_PER_CANDIDATE, ..Prover::new(env, nodes, interrupt) };
+    let mut found: Vec<(Hint, Option<Open>)> = Vec::new();
+    for tactic in candidates(&mut start(), open) {
+        let mut prover = start();
+        let Ok(agenda) = parse_sentences(&tactic, 0)
+            .iter()
+            .try_fold(Agenda::of(open.clone()), |agenda, sentence| prover.sentence(agenda, sentence))
+        else {
+            continue;
+        };
+        let (first, goals_left) = (agenda.goals.front().cloned(), agenda.goals.len());
+        let repeats = |other: Option<&Open>, count: usize| {
+            count == goals_left && other.zip(first.as_ref()).is_none_or(|(a, b)| is_same_goal(a, b))
+        };
+        if !repeats(Some(open), 1)
+            && !found.iter().any(|(hint, goal)| repeats(goal.as_ref(), hint.goals_left))
+        {
+            found.push((Hint { tactic, goals_left }, first));
+        }
+    }
+    found.sort_by_key(|(hint, _)| hint.goals_left > 0);
+    found.into_iter().map(|(hint, _)| hint).collect()
+}

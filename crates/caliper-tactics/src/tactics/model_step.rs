@@ -1,0 +1,240 @@
+//! What the model can do from its state, and the tactics by which it steps alone.
+
+use caliper_logic::model::{Chain, Step, outcomes};
+use caliper_logic::poly::Poly;
+use caliper_logic::shape::strip_later;
+use caliper_logic::{Family, HypId, Op, Place, Rule, Side, Term, Var};
+use caliper_syntax::tactic::Pattern;
+
+use crate::engine::execute::{Next, next};
+use crate::engine::open::Open;
+use crate::engine::prover::Prover;
+use crate::engine::resources::holds_inside;
+use crate::engine::syntax::{find_subterm, joined, op_of};
+use crate::engine::tidy::{readable, tidy};
+use crate::error::{Error, Result};
+
+/// A goal with its `spec`, and the model's step as far as the facts determine it.
+#[derive(Clone)]
+pub struct Situation {
+    pub open: Open,
+    pub spec: HypId,
+    pub chain: Chain,
+    pub state: Term,
+    pub step: Term,
+    /// Which way each `if` above `step` went.
+    pub branches: Vec<bool>,
+}
+
+impl Situation {
+    /// The term that must be known before the step is.
+    pub fn undecided(&self) -> Option<Term> {
+        matches!(op_of(&self.step), Some(Op::If | Op::Match(_))).then(|| prettified(&self.step.children()[0]))
+    }
+
+    pub fn is_final(&self) -> bool {
+        op_of(&self.step) == Some(&Op::Step(Step::Final))
+    }
+
+    /// The next state, if it is certain.
+    pub fn certain(&self) -> Option<Term> {
+        let all = outcomes(&self.step).ok()?;
+        let mut possible =
+            all.iter().filter(|(weight, _)| weight.as_number().is_none_or(|weight| !weight.is_zero()));
+        let (_, first) = possible.next()?;
+        let mass = caliper_logic::eval::eval(&Term::sum(
+            &all.iter().map(|(weight, _)| weight.clone()).collect::<Vec<_>>(),
+        ));
+        (possible.all(|(_, state)| state == first) && mass == Term::int(1)).then(|| prettified(first))
+    }
+}
+
+/// An evaluated term, with its polynomials written as a person would.
+pub fn prettified(term: &Term) -> Term {
+    let term = term.map_children(prettified);
+    match term.view() {
+        Some((Op::Add | Op::Mul, _)) => {
+            Some(readable(&Poly::of(&term))).filter(|pretty| pretty.sort().fits(term.sort())).unwrap_or(term)
+        }
+        _ => term,
+    }
+}
+
+fn is_spec(assertion: &Term) -> bool {
+    matches!(op_of(assertion), Some(Op::Spec(_)))
+}
+
+pub fn holds_spec(open: &Open) -> bool {
+    open.goal
+        .hypotheses()
+        .any(|(_, hypothesis)| !hypothesis.persistent && holds_inside(&hypothesis.assertion, &is_spec, 4))
+}
+
+/// The proposition that `next` is a state to which `step` can lead.
+fn possible(step: &Term, next: &Term) -> Term {
+    match step.view() {
+        Some((Op::Step(Step::Goto), [state])) => next.equals(&prettified(state)),
+        Some((Op::Step(Step::Uniform), [bound, binder])) => {
+            binder.open().map_or(Term::bool(true), |(k, rest)| {
+                Term::exists(&k, &k.term().at_most(bound).and(&possible(&rest, next)))
+            })
+        }
+        Some((Op::Step(Step::Choice), options)) => {
+            let mut cases = Vec::new();
+            for option in options.chunks(2) {
+                let case = tidy(&Term::int(0).below(&option[0]).and(&possible(&option[1], next)));
+                cases.extend((!cases.contains(&case) && case.as_bool().is_none()).then_some(case));
+            }
+            joined(&cases, &Op::Or).unwrap_or_else(|| Term::bool(false))
+        }
+        _ => Term::bool(true),
+    }
+}
+
+impl Prover<'_> {
+    fn decided_step(&mut self, open: &Open, chain: &Chain, state: &Term) -> (Term, Vec<bool>) {
+        let (mut step, mut branches) = (chain.step(state), Vec::new());
+        while let Some((Op::If, [test, yes, no])) = step.view() {
+            let Some(taken) = self.decide(open, test) else { break };
+            branches.push(taken);
+            step = if taken { yes } else { no }.clone();
+        }
+        (step, branches)
+    }
+
+    /// The model's step from a state, for showing.
+    pub fn readable_step(&mut self, open: &Open, chain: &Chain, state: &Term) -> Term {
+        let (step, _) = self.decided_step(open, chain, state);
+        let flat = outcomes(&step).ok().filter(|all| all.len() > 1 && all.len() <= 8);
+        prettified(&flat.map_or(step, |all| {
+            Step::Choice.of(all
+                .into_iter()
+                .flat_map(|(weight, state)| [weight, Step::Goto.of([state])])
+                .collect::<Vec<_>>())
+        }))
+    }
+
+    /// Finds `spec`, opening hypotheses if need be, and works out the model's step.
+    pub fn situation(&mut self, mut open: Open) -> Result<Situation> {
+        let find = |open: &Open, test: &dyn Fn(&Term) -> bool| {
+            open.goal.hypotheses().find(|(_, hypothesis)| test(&hypothesis.assertion)).map(|(id, _)| id)
+        };
+        let spec = loop {
+            if let Some(id) = find(&open, &is_spec) {
+                break id;
+            }
+            let before = open.node;
+            if let Some(id) = find(&open, &|assertion| holds_inside(assertion, &is_spec, 4)) {
+                open = self.open_up(&open, id)?;
+            }
+            if open.node == before {
+                let missing = || {
+                    Error::tactic("no hypothesis gives `spec`, so the model cannot step")
+                        .help("`refine` hands out `spec M m`; a lemma asks for it in its precondition")
+                };
+                return Err(find(&open, &|assertion| is_spec(&strip_later(assertion)))
+                    .map_or_else(missing, |id| self.still_guarded(&open, id)));
+            }
+        };
+        loop {
+            let (chain, state) =
+                Chain::of(&open.assertion(spec)?).ok_or(caliper_logic::Error::HypothesisShape("`spec`"))?;
+            let (step, branches) = self.decided_step(&open, &chain, &state);
+            let before = open.assertion(spec)?;
+            if let Some((Op::Match(family), [scrutinee, ..])) = step.view() {
+                open = match self.constructed(&open, scrutinee) {
+                    Some(value) => self.rewrite_at(&open, Place::Hypothesis(spec), scrutinee, &value)?,
+                    None if *family == Family::Pair && scrutinee.as_var().is_some() => {
+                        self.cases(&open, scrutinee)?.swap_remove(0).0
+                    }
+                    None => open,
+                };
+            }
+            if find_subterm(&state, &mut |part| (op_of(part) == Some(&Op::If)).then_some(())).is_some() {
+                open = self.decide_at(open, Place::Hypothesis(spec))?;
+            }
+            if open.assertion(spec)? == before {
+                return Ok(Situation { open, spec, chain, state, step, branches });
+            }
+        }
+    }
+
+    /// The situation, where the program is no value and the model has a step.
+    pub fn steppable(&mut self, open: Open) -> Result<Situation> {
+        let open = self.program_goal(open, "a step beside which the model can move")?;
+        if next(&open) == Next::Value {
+            return Err(Error::tactic("the model cannot step once the program is a value")
+                .help("step the model before the program's last step"));
+        }
+        let situation = self.reveal_laters(&open).and_then(|open| self.situation(open))?;
+        let label = || self.show_hypothesis(&situation.open, situation.spec);
+        if let Some(unknown) = situation.undecided() {
+            let unknown = self.show(&situation.open, &unknown);
+            let subject = if unknown.contains(' ') { format!("({unknown})") } else { unknown.clone() };
+            return Err(Error::tactic(format!("the model's step depends on `{unknown}`"))
+                .label(label())
+                .help(format!("split with `cases {subject}`")));
+        }
+        if situation.is_final() {
+            return Err(Error::tactic("the model is in a final state, and cannot step")
+                .label(label())
+                .help("from here the program must halt by its own steps"));
+        }
+        Ok(situation)
+    }
+
+    /// Applies a rule that steps the model, and proves its side conditions.
+    pub fn step_model(&mut self, situation: &Situation, rule: Rule) -> Result<Open> {
+        let (main, conditions) = self.conditional(&situation.open, rule)?;
+        for condition in conditions {
+            self.side_condition(condition, |this| {
+                Error::tactic("the model has no step of positive probability here")
+                    .label(this.show_hypothesis(&situation.open, situation.spec))
+            })?;
+        }
+        Ok(main)
+    }
+
+    pub fn spec_det(&mut self, open: Open) -> Result<Open> {
+        let situation = self.steppable(open)?;
+        let Some(next) = situation.certain() else {
+            let step = self.readable_step(&situation.open, &situation.chain, &situation.state);
+            let error = Error::tactic("the model's step is not certain").label(format!(
+                "from `{}` it is `{}`",
+                self.show(&situation.open, &situation.state),
+                self.show(&situation.open, &step)
+            ));
+            return Err(error
+                .help("couple it with `rwp-coupl-rand`, or accept any outcome with `rwp-spec-step as m`"));
+        };
+        self.step_model(&situation, Rule::SpecDet { spec: situation.spec, next })
+    }
+
+    pub fn spec_step(&mut self, open: Open, patterns: &[Pattern]) -> Result<Vec<Open>> {
+        let situation = self.steppable(open)?;
+        let next = Var::fresh("m", situation.chain.state_sort());
+        let relation = Term::lambda(&next, &possible(&situation.step, &next.term()));
+        let after = self.step_model(&situation, Rule::SpecStep { spec: situation.spec, relation })?;
+        let (state, fact) = (after.newest_variable()?, after.newest());
+        self.bind_all(after, &[state], &[fact], patterns)
+    }
+
+    /// Uses the fact `m = t` to put `t` for the model's new state.
+    pub fn enter_state(&mut self, open: Open, fact: HypId) -> Result<Open> {
+        let equation = open.assertion(fact)?;
+        let [state, value] = equation.children()[0].children() else { return Ok(open) };
+        let value = tidy(value);
+        let Some(fitted) =
+            crate::elab::coerced(&value, state.sort(), true).filter(|_| state.as_var().is_some())
+        else {
+            return Ok(open);
+        };
+        let equations = if fitted == value {
+            Vec::new()
+        } else {
+            vec![(equation.children()[0].children()[1].clone(), fitted.clone())]
+        };
+        let open = self.convert(&open, Place::Hypothesis(fact), state.equals(&fitted).pure(), equations)?;
+        self.substitute(&open, fact, Side::Left)
+    }
+}

@@ -1,0 +1,165 @@
+//! Goals as text, in the layout of the Iris proof mode.
+
+use std::fmt;
+
+use caliper_logic::model::Chain;
+use caliper_logic::{Op, Term};
+
+use crate::engine::open::Open;
+use crate::engine::prover::{Interrupt, Prover};
+use crate::engine::syntax::op_of;
+use crate::env::Env;
+use crate::print::{Printer, Rendered};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Style {
+    pub width: usize,
+    pub ascii: bool,
+}
+
+impl Default for Style {
+    fn default() -> Style {
+        Style { width: 90, ascii: false }
+    }
+}
+
+/// A variable or a hypothesis: `name : text`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Line {
+    pub name: String,
+    pub text: String,
+    /// Beside `spec`, what the model can do from that state.
+    pub steps: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct GoalView {
+    pub variables: Vec<Line>,
+    pub pure: Vec<Line>,
+    pub persistent: Vec<Line>,
+    pub spatial: Vec<Line>,
+    pub conclusion: Rendered,
+    pub style: (usize, bool),
+}
+
+/// A tactic that has been tried on a goal and applies.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Hint {
+    pub tactic: String,
+    pub goals_left: usize,
+}
+
+/// What each piece of a laid-out goal is, for colouring.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    Plain,
+    Name,
+    /// A hypothesis that the last step added or changed.
+    Changed,
+    Rule,
+    Redex,
+    Aside,
+}
+
+impl GoalView {
+    pub(crate) fn of(env: &Env, open: &Open, style: Style) -> GoalView {
+        let mut named = open.clone();
+        named.christen(|_| false);
+        let mut prover = Prover::new(env, 0, &Interrupt::default());
+        let printer: Printer = prover.printer(&named).with_ascii(style.ascii);
+        let variable = |(var, name): (&caliper_logic::Var, &caliper_logic::Name)| Line {
+            name: name.to_string(),
+            text: printer.sort(&var.sort),
+            steps: None,
+        };
+        let conclusion = printer.wrapped(named.shown_conclusion(), style.width);
+        let mut view = GoalView {
+            variables: named.named_variables().map(variable).collect(),
+            pure: vec![],
+            persistent: vec![],
+            spatial: vec![],
+            conclusion,
+            style: (style.width, style.ascii),
+        };
+        for (id, hypothesis) in named.goal.hypotheses().filter(|(id, _)| !named.temporary.contains(id)) {
+            let (name, assertion) =
+                (named.name_of(id).map_or("_".into(), ToString::to_string), &hypothesis.assertion);
+            let text =
+                printer.wrapped(assertion, style.width.saturating_sub(name.chars().count() + 3).max(20)).text;
+            let spec = Chain::of(assertion).filter(|_| matches!(op_of(assertion), Some(Op::Spec(_))));
+            let steps = spec.map(|(chain, state): (Chain, Term)| {
+                printer.brief(&prover.readable_step(&named, &chain, &state))
+            });
+            let zone = match assertion.as_pure() {
+                Some(_) => &mut view.pure,
+                None if hypothesis.persistent => &mut view.persistent,
+                None => &mut view.spatial,
+            };
+            zone.push(Line { name, text, steps });
+        }
+        view
+    }
+
+    pub fn hypotheses(&self) -> impl Iterator<Item = &Line> {
+        self.pure.iter().chain(&self.persistent).chain(&self.spatial)
+    }
+
+    /// The goal in pieces. Hypotheses that `before` lacks are marked as changed.
+    pub fn layout(&self, before: Option<&GoalView>) -> Vec<(Role, String)> {
+        let (width, ascii) = self.style;
+        let mut pieces = Vec::new();
+        for group in self.variables.chunk_by(|a, b| a.text == b.text) {
+            let names: Vec<_> = group.iter().map(|line| line.name.as_str()).collect();
+            pieces.extend([(Role::Name, names.join(" ")), (Role::Plain, format!(" : {}\n", group[0].text))]);
+        }
+        let zones = [
+            (&self.pure, ""),
+            (&self.persistent, if ascii { "<#>" } else { "□" }),
+            (&self.spatial, if ascii { "**" } else { "∗" }),
+        ];
+        for (lines, mark) in zones {
+            for line in lines {
+                let is_new = before.is_some_and(|before| {
+                    !before.hypotheses().any(|old| old.name == line.name && old.text == line.text)
+                });
+                let indent = format!("\n{}", " ".repeat(line.name.chars().count() + 3));
+                pieces.extend([(Role::Name, line.name.clone()), (Role::Plain, " : ".into())]);
+                pieces.push((
+                    if is_new { Role::Changed } else { Role::Plain },
+                    line.text.replace('\n', &indent),
+                ));
+                if let Some(steps) = &line.steps {
+                    let aside = format!("// next: {steps}");
+                    let fits =
+                        line.name.len() + line.text.chars().count() + aside.chars().count() + 6 <= width;
+                    pieces.push((Role::Aside, format!("{}{aside}", if fits { "   " } else { &indent })));
+                }
+                pieces.push((Role::Plain, "\n".into()));
+            }
+            let is_plain = self.persistent.is_empty() && self.spatial.is_empty();
+            if !lines.is_empty() && !mark.is_empty() || mark.is_empty() && (is_plain || !pieces.is_empty()) {
+                pieces.push((
+                    Role::Rule,
+                    format!(
+                        "{}{mark}\n",
+                        if ascii { "-" } else { "─" }.repeat(width.saturating_sub(4).min(38))
+                    ),
+                ));
+            }
+        }
+        let text = &self.conclusion.text;
+        let redex = self.conclusion.redex.clone().unwrap_or(0..0);
+        pieces.extend([
+            (Role::Plain, text[..redex.start].into()),
+            (Role::Redex, text[redex.clone()].into()),
+            (Role::Plain, text[redex.end..].into()),
+        ]);
+        pieces
+    }
+}
+
+impl fmt::Display for GoalView {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.layout(None).iter().try_for_each(|(_, text)| f.write_str(text))
+    }
+}
