@@ -112,16 +112,27 @@ impl Sort {
         }
     }
 
-    /// The least sort that both fit.
+    /// The least sort that both fit. It exists whenever they both fit any sort, so a term stays well sorted
+    /// when a variable is replaced by a term of a smaller sort.
     pub fn join(&self, other: &Sort) -> Option<Sort> {
+        self.bound(other, true)
+    }
+
+    /// The least upper bound, or else the greatest lower bound, which the domains of functions need.
+    fn bound(&self, other: &Sort, upper: bool) -> Option<Sort> {
         match (self, other) {
-            _ if self.fits(other) => Some(other.clone()),
-            _ if other.fits(self) => Some(self.clone()),
+            _ if self.fits(other) => Some(if upper { other } else { self }.clone()),
+            _ if other.fits(self) => Some(if upper { self } else { other }.clone()),
             (Sort::Data(f, xs), Sort::Data(g, ys)) if f == g => {
-                let args: Option<_> = xs.iter().zip(ys.iter()).map(|(x, y)| x.join(y)).collect();
+                let args: Option<_> = xs.iter().zip(ys.iter()).map(|(x, y)| x.bound(y, upper)).collect();
                 Some(Sort::Data(f.clone(), args?))
             }
-            (Sort::Step(s), Sort::Step(t)) => Some(Sort::Step(Arc::new(s.join(t)?))),
+            (Sort::Fun(f), Sort::Fun(g)) => Some(Sort::Fun(Arc::new(Arrow {
+                from: f.from.bound(&g.from, !upper)?,
+                to: f.to.bound(&g.to, upper)?,
+                contractive: if f.contractive == g.contractive { f.contractive } else { !upper },
+            }))),
+            (Sort::Step(s), Sort::Step(t)) => Some(Sort::Step(Arc::new(s.bound(t, upper)?))),
             _ => None,
         }
     }
