@@ -58,15 +58,18 @@ impl Model {
     /// What must be proved of `step`, over the parameters and then the state `vars`, to make it a model.
     pub fn obligation(vars: &[Var], step: &Term) -> Result<Term> {
         let state = vars.last().ok_or(Error::IllSorted)?;
+        ensure(step.is_locally_closed(), Error::OutOfScope)?;
         ensure(vars.iter().all(|var| var.sort.is_data() && var.sort.is_valid()), Error::IllSorted)?;
         ensure(step.sort().fits(&Sort::Step(Arc::new(state.sort.clone()))), Error::IllSorted)?;
-        Ok(Term::forall_many(vars, &well_formed(step, true)?))
+        // The caller's variables are bound first, so that none can be taken for one that is made here.
+        let (vars, step) = Term::lambda_many(vars, step).open_many(vars.len());
+        Ok(Term::forall_many(&vars, &well_formed(&step, true)?))
     }
 
     pub fn declare(name: Name, vars: &[Var], step: &Term, proof: &[Rule]) -> Result<Declared<Model>> {
         let obligation = Model::obligation(vars, step)?;
         let step = Term::lambda_many(vars, step);
-        ensure(step.is_sorted() && step.is_within(0), Error::OutOfScope)?;
+        ensure(step.is_within(0), Error::OutOfScope)?;
         ensure(step.sort_variables().is_empty(), Error::SortParameters)?;
         ensure(!Theorem::prove(&obligation.pure(), proof)?.is_admitted(), Error::Admitted)?;
         Ok(Declared::new(name, Model { signature: vars.iter().map(|var| var.sort.clone()).collect(), step }))
