@@ -5,6 +5,7 @@
 
 use std::sync::Arc;
 
+use crate::error::ensure;
 use crate::eval::{construction, unfold};
 use crate::op::all_fit;
 use crate::{Constructor, Error, Hint, Op, Result, Sort, Term};
@@ -231,6 +232,7 @@ pub struct Reduct {
 
 /// Takes the pure step in focus. The name of an expression is replaced by that expression.
 pub fn pure_step(focus: &Focus) -> Result<Reduct> {
+    ensure(*focus.expr().sort() == Sort::Expr, Error::IllSorted)?;
     if let Some(body) = unfold(focus.expr()) {
         return Ok(Reduct { expr: body, condition: None });
     }

@@ -51,7 +51,7 @@ impl Judge {
         if let Some(reduced) = reduce(term) {
             return self.holds(&reduced);
         }
-        let Some((op, parts)) = term.view() else { return false };
+        let Some((op, parts)) = term.view().filter(|_| term.is_sorted()) else { return false };
         match (op, self.property) {
             (Op::Pure | Op::ReadOnly, _) => true,
             (Op::Always | Op::Inv(_), Property::Persistent) => true,
@@ -97,6 +97,7 @@ impl Judge {
 /// An assertion `Q` with `P ⊢ ▷ Q`: `P` with one `▷` taken off wherever `▷` commutes up to the top.
 pub fn strip_later(assertion: &Term) -> Term {
     match assertion.kind() {
+        _ if !assertion.is_sorted() => assertion.clone(),
         Kind::Op(Op::Later, parts) => parts[0].clone(),
         Kind::Op(Op::Sep | Op::And | Op::Or | Op::Exists | Op::Forall | Op::Always, _) | Kind::Lambda(..) => {
             assertion.map_children(strip_later)

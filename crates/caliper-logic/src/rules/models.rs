@@ -6,7 +6,7 @@ use crate::error::ensure;
 use crate::model::{Chain, always, mass};
 use crate::shape::strip_later;
 use crate::termination::Termination;
-use crate::{Error, Goal, Hint, HypId, Mask, Op, Result, Term};
+use crate::{Error, Goal, Hint, HypId, Mask, Op, Result, Sort, Term};
 
 /// What every model step shares.
 struct ModelStep {
@@ -106,7 +106,8 @@ pub fn refine(mut goal: Goal) -> Result<Goal> {
 
 /// `finite`, `ranking` and `variant`.
 pub fn terminates(goal: &Goal, halts: &Term, certificate: &Termination) -> Result<Vec<Goal>> {
-    certificate.terms().into_iter().chain([halts]).try_for_each(|term| goal.check(term, None))?;
+    goal.check(halts, Some(&Sort::Real))?;
+    certificate.terms().into_iter().try_for_each(|term| goal.check(term, None))?;
     let (chain, start) = Chain::of(halts).ok_or(Error::IllSorted)?;
     let (fact, conditions) = certificate.check(&chain, &start)?;
     let mut main = goal.clone();
