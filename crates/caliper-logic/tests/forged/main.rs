@@ -3,4 +3,17 @@
 #[macro_use]
 mod support;
 
+mod arithmetic;
 mod attacks;
+mod computation;
+mod connectives;
+mod couplings;
+mod declarations;
+mod modalities;
+mod models;
+mod numbers;
+mod programs;
+mod reduction;
+mod structure;
+mod termination;
+mod terms;
