@@ -1,9 +1,12 @@
 //! The examples and the tutorial that the binary carries.
 
 macro_rules! files {
-    ($($name:literal),*) => { [$(($name, include_str!(concat!($name, ".cal")))),*] };
+    ($folder:literal: $($name:literal),*) => { [$(($name, include_str!(concat!($folder, $name, ".cal")))),*] };
 }
 
 /// The name and the text of each example.
 pub const EXAMPLES: &[(&str, &str)] =
-    &files!["flips", "walk", "listgen", "lazy_real", "treap", "galton_watson", "linked_list"];
+    &files!["": "flips", "walk", "listgen", "lazy_real", "treap", "galton_watson", "linked_list"];
+
+/// The name and the text of each chapter of the tutorial, with its exercises solved.
+pub const TUTORIAL: &[(&str, &str)] = &files!["tutorial/": ];

@@ -4,10 +4,12 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use caliper_syntax::Span;
+use caliper_syntax::ast::{Declaration, DeclarationKind};
 use caliper_tactics::env::Env;
 
+use crate::session::Imports;
 use crate::state::{Context, Unit};
-use crate::{Diagnostic, Source, State, Status, Verdict};
+use crate::{Diagnostic, Severity, Source, State, Status, Verdict};
 
 /// One declaration or tactic, and what came of it.
 #[derive(Clone)]
@@ -25,17 +27,34 @@ pub struct Document {
     pub source: Arc<Source>,
     pub snapshots: Vec<Snapshot>,
     pub(crate) env: Arc<Env>,
+    pub(crate) imports: Imports,
+    /// The check was not interrupted.
+    pub is_complete: bool,
 }
 
 impl Document {
-    pub(crate) fn check(context: &Context, keeps_states: bool) -> Document {
-        let (source, mut snapshots) = (context.source, Vec::new());
-        let mut state = State::new(&source.origin.module());
-        for unit in Unit::parse(&source.text, 0) {
+    /// Checks a text, keeping what it can of an earlier check of the same file.
+    pub(crate) fn check(context: &Context, earlier: Option<&Document>) -> Document {
+        let (source, units) = (context.source, Unit::parse(&context.source.text, 0));
+        let mut snapshots = earlier.map_or_else(Vec::new, |earlier| earlier.unchanged(source, &units));
+        let imported = snapshots.iter().filter(|snapshot| matches!(&snapshot.unit, Unit::Declaration(d) if matches!(d.kind, DeclarationKind::Import)));
+        context
+            .importer
+            .found
+            .replace(earlier.map_or_else(Vec::new, |earlier| earlier.imports[..imported.count()].to_vec()));
+        let mut state = snapshots
+            .last()
+            .and_then(|last| last.state.clone())
+            .unwrap_or_else(|| State::new(&source.origin.module()));
+        let count = units.len();
+        for unit in units.into_iter().skip(snapshots.len()) {
             let started = Instant::now();
             let outcome = state.step(&unit, context);
+            if context.interrupt.is_raised() {
+                break;
+            }
             state = outcome.state;
-            let (span, kept) = (unit.span(), keeps_states.then(|| state.clone()));
+            let (span, kept) = (unit.span(), context.importer.session.keep_states.then(|| state.clone()));
             snapshots.push(Snapshot {
                 span,
                 state: kept,
@@ -45,7 +64,40 @@ impl Document {
                 unit,
             });
         }
-        Document { source: source.clone(), snapshots, env: Arc::new(state.env) }
+        let (imports, is_complete) = (context.importer.found.take(), snapshots.len() == count);
+        Document { source: source.clone(), snapshots, env: Arc::new(state.env), imports, is_complete }
+    }
+
+    /// The snapshots of the first units, as far as their text is the same in `source`.
+    fn unchanged(&self, source: &Arc<Source>, units: &[Unit]) -> Vec<Snapshot> {
+        let same =
+            self.source.text.bytes().zip(source.text.bytes()).take_while(|(old, new)| old == new).count();
+        // What follows a step can change how it reads, so the next one must start before the edit too.
+        let is_kept = |(index, old): &(usize, &Snapshot)| {
+            old.state.is_some()
+                && old.span == units[*index].span()
+                && units.get(index + 1).is_some_and(|next| next.span().start <= same && old.span.end < same)
+        };
+        let rebased = |(_, old): (usize, &Snapshot)| {
+            let diagnostics = old
+                .diagnostics
+                .iter()
+                .map(|diagnostic| Diagnostic { source: source.clone(), ..diagnostic.clone() })
+                .collect();
+            Snapshot { diagnostics, ..old.clone() }
+        };
+        self.snapshots.iter().enumerate().take(units.len()).take_while(is_kept).map(rebased).collect()
+    }
+
+    /// The state before the first step that has an error or an `admit`, and that step's place.
+    pub fn first_unfinished(&self) -> Option<(Span, &State)> {
+        let is_unfinished = |snapshot: &Snapshot| {
+            snapshot.diagnostics.iter().any(|diagnostic| diagnostic.severity != Severity::Info)
+        };
+        let pair = self.snapshots.windows(2).find(|pair| {
+            is_unfinished(&pair[1]) && pair[0].state.as_ref().is_some_and(|state| state.proof().is_some())
+        })?;
+        Some((pair[1].span, pair[0].state.as_ref()?))
     }
 
     pub fn diagnostics(&self) -> impl Iterator<Item = &Diagnostic> {
@@ -59,7 +111,20 @@ impl Document {
 
     /// Whether there is no error and no lemma has failed.
     pub fn is_accepted(&self) -> bool {
-        !self.diagnostics().any(Diagnostic::is_error)
+        self.is_complete
+            && !self.diagnostics().any(Diagnostic::is_error)
             && self.verdicts().all(|verdict| verdict.status != Status::Failed)
+    }
+}
+
+impl Snapshot {
+    /// Whether this step is a tactic or a brace.
+    pub fn is_tactic(&self) -> bool {
+        matches!(self.unit, Unit::Sentence(_)) && !self.unit.ends_proof()
+    }
+
+    /// The declaration, if this step is one. A lemma's comes without its script.
+    pub fn declaration(&self) -> Option<&Declaration> {
+        if let Unit::Declaration(declaration) = &self.unit { Some(declaration) } else { None }
     }
 }

@@ -20,17 +20,22 @@
 
 mod diagnostic;
 mod document;
+pub mod experiment;
+pub mod marking;
+mod query;
 mod session;
 mod source;
 mod state;
+pub mod workbench;
 
 pub use caliper_syntax::Span;
 pub use caliper_tactics::env::Status;
-pub use caliper_tactics::error::Kind;
+pub use caliper_tactics::error::{Error, Kind, count};
 pub use caliper_tactics::print::to_ascii;
 pub use caliper_tactics::{Interrupt, reference, view};
 pub use diagnostic::{Diagnostic, Severity};
 pub use document::{Document, Snapshot};
+pub use query::{Declared, DeclaredKind};
 pub use session::Session;
 pub use source::{Origin, Position, Source};
 pub use state::{Goals, State, Verdict};

@@ -1,7 +1,10 @@
 //! Finds imports, and checks each file once.
 
+use std::cell::RefCell;
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::io;
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use caliper_syntax::ast::Ident;
@@ -9,8 +12,11 @@ use caliper_tactics::Interrupt;
 use caliper_tactics::env::Env;
 use caliper_tactics::error::{Error, Kind};
 
+use rayon::ThreadPoolBuilder;
+use rayon::prelude::*;
+
 use crate::state::Context;
-use crate::{Diagnostic, Document, Origin, Severity, Source, with_stack};
+use crate::{Diagnostic, Document, Origin, STACK_SIZE, Severity, Source, with_stack};
 
 const MAX_IMPORT_DEPTH: usize = 1_000;
 
@@ -23,7 +29,10 @@ pub struct Session {
     pub allow_admit: bool,
     /// Each snapshot keeps its state, so that goals can be shown.
     pub keep_states: bool,
+    /// How many threads check in parallel; by default, one for each core.
+    pub jobs: Option<NonZeroUsize>,
     pub interrupt: Interrupt,
+    overlays: BTreeMap<Origin, Arc<Source>>,
     checked: Mutex<BTreeMap<Origin, Arc<Document>>>,
 }
 
@@ -31,6 +40,43 @@ pub struct Session {
 pub(crate) struct Importer<'s> {
     pub session: &'s Session,
     pub chain: Vec<Origin>,
+    /// Where imports are looked for, if not beside the text itself.
+    pub base: Option<Origin>,
+    /// What each import has found.
+    pub found: RefCell<Imports>,
+}
+
+/// Each name imported, with its document if there was one.
+pub(crate) type Imports = Vec<(String, Option<Arc<Document>>)>;
+
+/// Sorts files so that each stands in a later layer than all that it imports.
+struct Layers<'s> {
+    session: &'s Session,
+    given: BTreeMap<Origin, Arc<Source>>,
+    /// None for a file on or above a cycle, which is left out.
+    heights: BTreeMap<Origin, Option<usize>>,
+    layers: Vec<Vec<Arc<Source>>>,
+}
+
+impl Layers<'_> {
+    fn place(&mut self, source: &Arc<Source>, depth: usize) -> Option<usize> {
+        let key = source.origin.canonical();
+        if let Some(height) = self.heights.get(&key) {
+            return *height;
+        }
+        self.heights.insert(key.clone(), None);
+        let source = self.given.get(&key).unwrap_or(source).clone();
+        let mut height = (depth <= MAX_IMPORT_DEPTH).then_some(0)?;
+        for name in caliper_syntax::imports(&source.text) {
+            if let Ok(import) = self.session.resolve(&source.origin, &name) {
+                height = height.max(self.place(&import, depth + 1)? + 1);
+            }
+        }
+        self.layers.resize(self.layers.len().max(height + 1), Vec::new());
+        self.layers[height].push(source);
+        self.heights.insert(key, Some(height));
+        Some(height)
+    }
 }
 
 impl Session {
@@ -38,22 +84,102 @@ impl Session {
         self.checked.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Checks a text and what it imports. A text that this session has checked before is not checked again.
+    /// Checks a text and what it imports. If this session has checked the file before, and keeps states,
+    /// the work starts at the first step that has changed.
     pub fn check(&self, source: Arc<Source>) -> Arc<Document> {
         with_stack(|| self.check_under(source, Vec::new()))
     }
 
+    /// Checks several texts, in parallel. Each shared import is checked once, and
+    /// the documents do not depend on the number of threads.
+    pub fn check_all(&self, sources: &[Arc<Source>]) -> Vec<Arc<Document>> {
+        let mut layers = Layers {
+            session: self,
+            given: sources.iter().rev().map(|source| (source.origin.canonical(), source.clone())).collect(),
+            heights: BTreeMap::new(),
+            layers: Vec::new(),
+        };
+        with_stack(|| sources.iter().for_each(|source| _ = layers.place(source, 0)));
+        let threads = self
+            .jobs
+            .or_else(|| std::thread::available_parallelism().ok())
+            .map_or(1, usize::from)
+            .min(layers.layers.iter().map(Vec::len).max().unwrap_or(1));
+        if let Some(Ok(pool)) = (threads > 1)
+            .then(|| ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_SIZE).build())
+        {
+            pool.install(|| {
+                layers
+                    .layers
+                    .iter()
+                    .for_each(|layer| layer.par_iter().for_each(|source| drop(self.check(source.clone()))))
+            });
+        } else {
+            layers.layers.iter().flatten().for_each(|source| drop(self.check(source.clone())));
+        }
+        sources.iter().map(|source| self.check(source.clone())).collect()
+    }
+
+    /// Reads `text` in place of the file at `path` from now on, or with no text the file itself again.
+    pub fn overlay(&mut self, path: &Path, text: Option<Arc<Source>>) {
+        let key = Origin::File(path.into()).canonical();
+        match text {
+            Some(source) => self.overlays.insert(key, source),
+            None => self.overlays.remove(&key),
+        };
+    }
+
+    /// Forgets each checked file whose imports have changed since.
+    pub fn refresh(&mut self) {
+        let documents: Vec<_> =
+            self.checked().iter().map(|(origin, document)| (origin.clone(), document.clone())).collect();
+        let mut stale: Vec<&Origin> = Vec::new();
+        loop {
+            let is_current = |document: &Document, name: &str, was: Option<&Arc<Document>>| match (
+                self.resolve(&document.source.origin, name),
+                was,
+            ) {
+                (Ok(now), Some(was)) => {
+                    let key = now.origin.canonical();
+                    now.text == was.source.text
+                        && !stale.contains(&&key)
+                        && documents.iter().any(|(origin, known)| *origin == key && Arc::ptr_eq(known, was))
+                }
+                (now, was) => now.is_err() && was.is_none(),
+            };
+            let is_stale = |document: &Document| {
+                !document.imports.iter().all(|(name, was)| is_current(document, name, was.as_ref()))
+            };
+            let Some((origin, _)) =
+                documents.iter().find(|(origin, document)| !stale.contains(&origin) && is_stale(document))
+            else {
+                break;
+            };
+            stale.push(origin);
+        }
+        self.checked().retain(|origin, _| !stale.contains(&origin));
+    }
+
+    /// The files that have been read.
+    pub fn files(&self) -> Vec<PathBuf> {
+        self.checked()
+            .keys()
+            .filter_map(|origin| if let Origin::File(path) = origin { Some(path.clone()) } else { None })
+            .collect()
+    }
+
     fn check_under(&self, source: Arc<Source>, mut chain: Vec<Origin>) -> Arc<Document> {
         let key = source.origin.canonical();
-        if let Some(known) = self.checked().get(&key).filter(|known| known.source.text == source.text) {
+        let earlier = self.checked().get(&key).cloned();
+        if let Some(known) =
+            earlier.as_ref().filter(|known| known.source.text == source.text && known.is_complete)
+        {
             return known.clone();
         }
         chain.push(key.clone());
-        let importer = Importer { session: self, chain };
-        let document = Arc::new(Document::check(
-            &Context { importer: &importer, source: &source, interrupt: &self.interrupt },
-            self.keep_states,
-        ));
+        let importer = Importer::new(self, chain);
+        let context = Context { importer: &importer, source: &source, interrupt: &self.interrupt };
+        let document = Arc::new(Document::check(&context, earlier.as_deref()));
         self.checked().insert(key, document.clone());
         document
     }
@@ -63,17 +189,22 @@ impl Session {
         let beside = if let Origin::File(path) = origin { path.parent().map(PathBuf::from) } else { None };
         // What is built in means the same wherever it is used.
         let folders: Vec<_> = beside.iter().chain(self.include.iter().filter(|_| beside.is_some())).collect();
-        if let Some(path) = folders
-            .iter()
-            .map(|folder| folder.join(format!("{name}.cal")))
-            .find(|path| path.is_file() && Origin::File(path.clone()).canonical() != origin.canonical())
-        {
-            let kind = |error: &std::io::Error| {
-                if error.kind() == std::io::ErrorKind::FileTooLarge { Kind::Limit } else { Kind::Io }
-            };
-            return Source::read(&path).map_err(|error| {
-                Error::new(kind(&error), format!("cannot read {}: {error}", path.display()))
-            });
+        for path in folders.iter().map(|folder| folder.join(format!("{name}.cal"))) {
+            let key = Origin::File(path.clone()).canonical();
+            match self.overlays.get(&key) {
+                // A file may take the name of the theory that it imports.
+                _ if key == origin.canonical() => {}
+                Some(source) => return Ok(source.clone()),
+                None if path.is_file() => {
+                    let kind = |error: &io::Error| {
+                        if error.kind() == io::ErrorKind::FileTooLarge { Kind::Limit } else { Kind::Io }
+                    };
+                    return Source::read(&path).map_err(|error| {
+                        Error::new(kind(&error), format!("cannot read {}: {error}", path.display()))
+                    });
+                }
+                None => {}
+            }
         }
         Source::theory(name)
             .or_else(|| Source::example(name).filter(|_| matches!(origin, Origin::Example(_))))
@@ -91,7 +222,11 @@ impl Session {
     }
 }
 
-impl Importer<'_> {
+impl<'s> Importer<'s> {
+    pub fn new(session: &'s Session, chain: Vec<Origin>) -> Importer<'s> {
+        Importer { session, chain, base: None, found: RefCell::default() }
+    }
+
     pub fn admit_severity(&self) -> Severity {
         if self.session.allow_admit { Severity::Warning } else { Severity::Error }
     }
@@ -104,8 +239,11 @@ impl Importer<'_> {
         context: &Context,
         diagnostics: &mut Vec<Diagnostic>,
     ) -> Result<(), Error> {
-        let source =
-            self.session.resolve(&context.source.origin, &name.node).map_err(|error| error.at(name.span))?;
+        self.found.borrow_mut().push((name.node.to_string(), None));
+        let source = self
+            .session
+            .resolve(self.base.as_ref().unwrap_or(&context.source.origin), &name.node)
+            .map_err(|error| error.at(name.span))?;
         if let Some(start) = self.chain.iter().position(|origin| *origin == source.origin.canonical()) {
             let names: Vec<_> =
                 self.chain[start..].iter().map(Origin::module).chain([name.node.to_string()]).collect();
@@ -120,6 +258,7 @@ impl Importer<'_> {
             .at(name.span));
         }
         let document = self.session.check_under(source, self.chain.clone());
+        self.found.borrow_mut().last_mut().into_iter().for_each(|(_, found)| *found = Some(document.clone()));
         env.import(document.env.clone());
         if let Some(first) = document.diagnostics().find(|diagnostic| diagnostic.is_error()) {
             let cause = first

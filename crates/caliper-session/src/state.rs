@@ -21,6 +21,8 @@ pub struct Verdict {
     pub name: String,
     pub status: Status,
     pub statement: String,
+    /// The lemmas that its proof names and that are not proved.
+    pub rests_on: Vec<String>,
     /// The place of its name.
     pub span: Span,
 }
@@ -42,6 +44,11 @@ impl Unit {
             Unit::Sentence(sentence) => sentence.span,
             Unit::Cut(span) => *span,
         }
+    }
+
+    pub fn lemma(&self) -> Option<&caliper_syntax::ast::Lemma> {
+        let Unit::Declaration(declaration) = self else { return None };
+        if let DeclarationKind::Lemma(lemma) = &declaration.kind { Some(lemma) } else { None }
     }
 
     pub fn ends_proof(&self) -> bool {
@@ -193,6 +200,7 @@ impl Outcome {
                 name: name.node.to_string(),
                 status: Status::Failed,
                 statement,
+                rests_on: Vec::new(),
                 span: name.span,
             });
         }
@@ -201,6 +209,7 @@ impl Outcome {
 
     fn sentence(&mut self, sentence: &Spanned<Sentence>, context: &Context) -> Result<(), Error> {
         let Some(lemma) = self.state.lemma.as_mut().filter(|lemma| !lemma.has_failed) else { return Ok(()) };
+        let before = lemma.proof.clone();
         lemma.proof = lemma
             .proof
             .run(&self.state.env, sentence, context.interrupt)
@@ -219,6 +228,7 @@ impl Outcome {
                 Kind::Unfinished,
                 format!("`{}` is not proved: `admit` gives up on a goal", lemma.declaration.name.node),
             );
+            let error = before.first_goal(&self.state.env).into_iter().fold(error, Error::note);
             self.diagnostics.push(Diagnostic {
                 severity: context.importer.admit_severity(),
                 ..Diagnostic::of(&error, context.source, sentence.span)
@@ -246,9 +256,17 @@ impl Outcome {
             Ok(Some(finished)) => finished.clone(),
             _ => (lemma.proof.abandon()?, Status::Failed),
         };
+        let rests_on: Vec<_> = lemma
+            .proof
+            .unproved_lemmas()
+            .filter(|_| status != Status::Proved)
+            .map(ToString::to_string)
+            .collect();
         if matches!(finished, Ok(Some(_))) && status != Status::Proved && !lemma.has_admit {
-            let error =
-                Error::new(Kind::Unfinished, format!("`{}` rests on a lemma that is not proved", name.node));
+            let error = Error::new(
+                Kind::Unfinished,
+                format!("`{}` rests on what is not proved: `{}`", name.node, rests_on.join("`, `")),
+            );
             self.diagnostics.push(Diagnostic {
                 severity: Severity::Warning,
                 ..Diagnostic::of(&error, context.source, name.span)
@@ -259,6 +277,7 @@ impl Outcome {
             name: name.node.to_string(),
             status,
             statement: lemma.statement.to_string(),
+            rests_on,
             span: name.span,
         });
         finished.map(drop)

@@ -157,6 +157,20 @@ impl Graph {
         states.iter().for_each(|&state| values[state] = &Number::from(fixed[state] as i64) / &unit);
     }
 
+    /// The chain whose final states are where this one is known never to halt; lost mass leads to one.
+    pub fn doomed(&self) -> Graph {
+        let alive = self.mask(&self.reaching(|state| !matches!(self.nodes[state], Node::Moves(_))));
+        let node = |(state, node): (usize, &Node)| match node {
+            _ if !alive[state] => Node::Final,
+            Node::Moves(moves) => {
+                let lost = &Number::ONE - &moves.iter().map(|(_, weight)| weight.clone()).sum();
+                Node::moves([&moves[..], &[(self.nodes.len(), lost)]].concat())
+            }
+            _ => Node::Unexplored,
+        };
+        Graph { nodes: self.nodes.iter().enumerate().map(node).chain([Node::Final]).collect() }
+    }
+
     /// A shortest path from the start to a state that cannot reach a final or unexplored one, or that loses
     /// mass.
     pub fn path_into_trap(&self) -> Option<Vec<usize>> {

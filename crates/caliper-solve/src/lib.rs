@@ -5,5 +5,8 @@
 pub mod arith;
 pub mod chain;
 pub mod flow;
+pub mod machine;
+pub mod outcome;
+pub mod refinement;
 mod simplex;
 pub mod synthesis;

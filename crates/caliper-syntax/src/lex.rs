@@ -120,6 +120,46 @@ const SYMBOLS: [&str; 57] = [
     ";", ":", "|", "=", "<", ">", "+", "-", "*", "/", "%", "!", "#", "@", "&", "\\", "?", ".",
 ];
 
+/// What to type after a backslash for each symbol.
+pub const SYMBOL_NAMES: [(&str, &str); 36] = [
+    ("later", "▷"),
+    ("sep", "∗"),
+    ("star", "∗"),
+    ("wand", "-∗"),
+    ("box", "□"),
+    ("always", "□"),
+    ("entails", "⊢"),
+    ("vdash", "⊢"),
+    ("mapsto", "↦"),
+    ("tape", "↪"),
+    ("lceil", "⌜"),
+    ("rceil", "⌝"),
+    ("forall", "∀"),
+    ("exists", "∃"),
+    ("and", "∧"),
+    ("or", "∨"),
+    ("not", "¬"),
+    ("to", "→"),
+    ("iff", "↔"),
+    ("le", "≤"),
+    ("ge", "≥"),
+    ("ne", "≠"),
+    ("top", "⊤"),
+    ("empty", "∅"),
+    ("times", "×"),
+    ("lambda", "λ"),
+    ("lob", "löb"),
+    ("alpha", "α"),
+    ("beta", "β"),
+    ("gamma", "γ"),
+    ("epsilon", "ε"),
+    ("phi", "φ"),
+    ("psi", "ψ"),
+    ("mu", "μ"),
+    ("Phi", "Φ"),
+    ("Psi", "Ψ"),
+];
+
 fn is_name_start(c: char) -> bool {
     (c.is_alphabetic() && c != 'λ' && !is_invisible(c)) || c == '_'
 }
@@ -268,9 +308,9 @@ fn stray(c: char) -> Token {
 }
 
 /// Every token of the text from the byte `start` on, comments included.
-pub fn lex(source: &str, start: usize) -> Vec<Lexeme> {
-    let (mut lexemes, mut rest) = (Vec::new(), source.get(start..).unwrap_or(""));
-    loop {
+pub fn lex(source: &str, start: usize) -> impl Iterator<Item = Lexeme> {
+    let mut rest = source.get(start..).unwrap_or("");
+    std::iter::from_fn(move || {
         let (after, space) = take_while1::<_, _, ()>(char::is_whitespace).parse(rest).unwrap_or((rest, ""));
         let mut any = alt((
             line_comment,
@@ -282,7 +322,7 @@ pub fn lex(source: &str, start: usize) -> Vec<Lexeme> {
             symbol,
             satisfy(|_| true).map(stray),
         ));
-        let Ok((next, mut token)) = any.parse(after) else { return lexemes };
+        let (next, mut token) = any.parse(after).ok()?;
         let mut span = Span { start: source.len() - after.len(), end: source.len() - next.len() };
         if let Some((offset, c)) =
             source[span.start..span.end].char_indices().find(|(_, c)| changes_direction(*c))
@@ -293,7 +333,7 @@ pub fn lex(source: &str, start: usize) -> Vec<Lexeme> {
         if let Token::Invalid(error) = &mut token {
             error.span = span;
         }
-        lexemes.push(Lexeme { token, span, starts_line: space.contains(is_line_end) });
         rest = next;
-    }
+        Some(Lexeme { token, span, starts_line: space.contains(is_line_end) })
+    })
 }

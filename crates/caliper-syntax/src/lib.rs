@@ -8,7 +8,7 @@ pub mod lex;
 mod parse;
 pub mod tactic;
 
-pub use parse::{MAX_NESTING, is_incomplete, parse_expr, parse_file, parse_sentences, parse_term};
+pub use parse::{MAX_NESTING, imports, is_incomplete, parse_expr, parse_file, parse_sentences, parse_term};
 
 /// A range of bytes in a source text.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]

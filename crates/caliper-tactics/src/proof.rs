@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use caliper_logic::{Goal, Rule, Term, Theorem};
+use caliper_logic::{Goal, Name, Rule, Term, Theorem};
 use caliper_syntax::Spanned;
 use caliper_syntax::tactic::Sentence;
-use im::Vector;
+use im::{OrdSet, Vector};
 
 use crate::elab::declaration::Statement;
 use crate::engine::open::Open;
@@ -23,6 +23,7 @@ pub struct Proof {
     steps: Vector<Arc<[Step]>>,
     nodes: usize,
     status: Status,
+    unproved: OrdSet<Name>,
     remarks: Vec<String>,
 }
 
@@ -42,6 +43,7 @@ impl Proof {
             steps,
             nodes: prover.nodes,
             status: Status::Proved,
+            unproved: OrdSet::new(),
             remarks: Vec::new(),
         })
     }
@@ -53,12 +55,30 @@ impl Proof {
         let mut steps = self.steps.clone();
         steps.push_back(prover.steps.into());
         let (statement, status) = (self.statement.clone(), self.status.max(prover.status));
-        Ok(Proof { statement, agenda, steps, nodes: prover.nodes, status, remarks: prover.remarks })
+        Ok(Proof {
+            statement,
+            agenda,
+            steps,
+            nodes: prover.nodes,
+            status,
+            unproved: self.unproved.clone().union(prover.unproved.into()),
+            remarks: prover.remarks,
+        })
     }
 
     /// What the last sentence had to say.
     pub fn remarks(&self) -> &[String] {
         &self.remarks
+    }
+
+    /// The lemmas that the proof names and that are not proved.
+    pub fn unproved_lemmas(&self) -> impl Iterator<Item = &Name> {
+        self.unproved.iter()
+    }
+
+    /// The first goal, laid out plainly.
+    pub fn first_goal(&self, env: &Env) -> Option<String> {
+        self.agenda.goals.front().map(|open| GoalView::of(env, open, Style::default()).to_string())
     }
 
     /// The kernel rules that the last sentence applied, in order.

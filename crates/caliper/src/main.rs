@@ -1,26 +1,51 @@
+//! The `caliper` command.
+
+mod check;
+mod cli;
+mod console;
+mod draw;
+mod examples;
+mod experiments;
+mod files;
+mod marking;
+mod pages;
+mod repl;
 mod report;
-use caliper_session::*;
-fn main() {
-    let args: Vec<String> = std::env::args().skip(2).collect();
-    let json = args.iter().any(|a| a == "--json");
-    let session = Session::default();
-    let mut ok = true;
-    let mut files = vec![];
-    for a in args.iter().filter(|a| !a.starts_with("--")) {
-        let t = std::time::Instant::now();
-        let d = session.check(Source::read(a.as_ref()).unwrap());
-        ok &= d.is_accepted();
-        if json {
-            files.push(serde_json::json!({"results": d.verdicts().map(report::verdict_json).collect::<Vec<_>>(), "diagnostics": d.diagnostics().map(report::diagnostic_json).collect::<Vec<_>>()}));
-        } else {
-            for x in d.diagnostics() {
-                print!("{}", report::render(x, report::Look { colour: false, ascii: false }));
-            }
-            println!("{a}: {:?}", t.elapsed());
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+
+use cli::{Cli, Command};
+use console::{Exit, Failure};
+
+fn dispatch(cli: Cli) -> Result<Exit, Failure> {
+    let look = report::Look::of_stdout(cli.ascii);
+    let mut session = caliper_session::Session::default();
+    if let Some(folder) = cli.include.iter().find(|folder| !folder.is_dir()) {
+        return Err(Failure(format!("-I {}: there is no such folder", folder.display())));
+    }
+    session.include = cli.include;
+    match cli.command {
+        Command::Check(options) => check::run(session, &options, look),
+        Command::Repl { file, json } => repl::run(session, file.as_deref(), json, look),
+        Command::Experiment(experiment) => experiments::run(&session, &experiment, look),
+        Command::Doc { paths, output } => pages::run(session, &paths, &output, look),
+        Command::Examples { folder } => examples::run(&folder),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "caliper", &mut script);
+            console::say(&String::from_utf8_lossy(&script));
+            Ok(Exit::Proved)
         }
     }
-    if json {
-        println!("{}", serde_json::json!({"files": files}));
-    }
-    std::process::exit(i32::from(!ok));
+}
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let exit = caliper_session::with_stack(|| dispatch(cli)).unwrap_or_else(|failure| {
+        console::complain(&failure);
+        Exit::Usage
+    });
+    ExitCode::from(exit as u8)
 }

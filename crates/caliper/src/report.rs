@@ -3,7 +3,8 @@
 use std::io::IsTerminal;
 
 use ariadne::{CharSet, Color, Config, IndexType, Label, Report, ReportKind};
-use caliper_session::{Diagnostic, Severity, Span, Verdict};
+use caliper_session::view::{Role, Style};
+use caliper_session::{Diagnostic, Goals, Severity, Span, State, Verdict, count};
 use serde_json::{Value, json};
 
 /// A line longer than this is not quoted.
@@ -31,7 +32,7 @@ impl Look {
 
     /// The text with the logic's symbols in ASCII, if that is wanted.
     pub fn spell(self, text: &str) -> String {
-        if self.ascii { caliper_session::to_ascii(text) } else { text.into() }
+        if self.ascii { caliper_session::to_ascii(text).replace('─', "-") } else { text.into() }
     }
 }
 
@@ -59,7 +60,7 @@ pub fn render(diagnostic: &Diagnostic, look: Look) -> String {
             diagnostic.place()
         ));
     }
-    // Only the lines in question go to the renderer, so that a report costs nothing for the rest of the file.
+    // Only the lines in question go to the renderer, since a file may have many reports.
     let spans: Vec<Span> =
         [diagnostic.span].into_iter().chain(diagnostic.related.as_ref().map(|(span, _)| *span)).collect();
     let line = |offset: usize| source.position(offset).line;
@@ -68,7 +69,8 @@ pub fn render(diagnostic: &Diagnostic, look: Look) -> String {
         .fold((usize::MAX, 0), |(first, last), span| (first.min(line(span.start)), last.max(line(span.end))));
     let start = source.line_start(first).unwrap_or(0);
     let quoted = &source.text[start..source.line_start(last + 1).unwrap_or(source.text.len())];
-    if quoted.trim().is_empty() || quoted.lines().any(|line| line.len() > MAX_QUOTED) {
+    let is_bare = diagnostic.severity == Severity::Warning && diagnostic.full_text() == diagnostic.message;
+    if is_bare || quoted.trim().is_empty() || quoted.lines().any(|line| line.len() > MAX_QUOTED) {
         return look.spell(&format!(
             "{}: {}: {}\n",
             look.paint(style, severity),
@@ -82,7 +84,7 @@ pub fn render(diagnostic: &Diagnostic, look: Look) -> String {
     let range = |span: Span| {
         // An error at the very end of a text points at its last character.
         let from = characters(span.start).min(quoted.trim_end().chars().count() - 1);
-        (name.clone(), from..characters(span.end).max(from + 1))
+        (name.clone(), first - 1 + from..first - 1 + characters(span.end).max(from + 1))
     };
     let config = Config::default()
         .with_color(look.colour)
@@ -102,7 +104,7 @@ pub fn render(diagnostic: &Diagnostic, look: Look) -> String {
     report.with_notes(diagnostic.notes.iter().map(|note| harmless(note)));
     report.with_helps(diagnostic.help.iter().map(|help| harmless(help)));
     let mut bytes = Vec::new();
-    let text = ariadne::Source::from(harmless(quoted)).with_display_line_offset(first - 1);
+    let text = ariadne::Source::from("\n".repeat(first - 1) + &harmless(quoted));
     if report.finish().write((name, text), &mut bytes).is_err() {
         return format!("{severity}: {}: {}\n", diagnostic.place(), diagnostic.full_text());
     }
@@ -140,4 +142,51 @@ pub fn diagnostic_json(diagnostic: &Diagnostic) -> Value {
 
 pub fn verdict_json(verdict: &Verdict) -> Value {
     json!({"name": verdict.name, "status": verdict.status.name(), "statement": verdict.statement})
+}
+
+/// Goals as wide as the terminal.
+pub fn style(look: Look) -> Style {
+    let columns = std::io::stdout()
+        .is_terminal()
+        .then(terminal_size::terminal_size)
+        .flatten()
+        .map(|(width, _)| usize::from(width.0));
+    Style {
+        width: columns
+            .filter(|columns| *columns > 0)
+            .map_or(Style::default().width, |columns| columns.max(24) - 1),
+        ascii: look.ascii,
+    }
+}
+
+/// The open goals: the first in full, with what has changed since `before`, and the others in full if `all`.
+pub fn goals(state: &State, before: Option<&State>, all: bool, look: Look) -> String {
+    let Some(Goals { goals, waiting, depth }) = state.goals(style(look)) else { return String::new() };
+    let earlier =
+        before.filter(|_| look.colour).and_then(|before| before.goals(style(look))?.goals.into_iter().next());
+    let outside = if waiting > 0 { format!(", and {waiting} more after the `}}`") } else { String::new() };
+    let heading = match (goals.len(), depth) {
+        (0, 0) => "no goals left: finish with `qed`".into(),
+        (0, _) => "this goal is closed: go on with `}`".into(),
+        (number, _) => format!("{}{outside}", count(number, "goal")),
+    };
+    let mut text = format!("{}\n", look.paint("2", &heading));
+    for (index, goal) in goals.iter().enumerate() {
+        text.extend((index > 0).then(|| format!("\n{}\n", look.paint("2", &format!("goal {}:", index + 1)))));
+        if index > 0 && !all {
+            text += &format!("{}\n", goal.conclusion.text);
+            continue;
+        }
+        for (role, piece) in goal.layout(earlier.as_ref().filter(|_| index == 0)) {
+            text += &match role {
+                Role::Plain => piece,
+                Role::Name => look.paint("36", &piece),
+                Role::Changed => look.paint("32", &piece),
+                Role::Rule | Role::Aside => look.paint("2", &piece),
+                Role::Redex => look.paint("1;4;33", &piece),
+            };
+        }
+        text.push('\n');
+    }
+    text
 }

@@ -58,6 +58,22 @@ pub fn parse_file(source: &str, start: usize) -> Vec<Declaration> {
     declarations
 }
 
+/// The names that a file imports, found without parsing it.
+pub fn imports(source: &str) -> Vec<Arc<str>> {
+    // The last import is usually near the top, and nothing after its name needs reading.
+    let Some(last) = source.rfind("import") else { return Vec::new() };
+    let (mut names, mut is_import) = (Vec::new(), false);
+    for lexeme in lex(source, 0).filter(|lexeme| !matches!(lexeme.token, Token::Comment | Token::Doc(_))) {
+        match lexeme.token {
+            Token::Name(ref name) if is_import => names.push(name.clone()),
+            _ if lexeme.span.start > last => break,
+            _ => {}
+        }
+        is_import = lexeme.token == Token::Symbol("import");
+    }
+    names
+}
+
 /// The tactics, braces and `qed`s from the byte `start` on.
 pub fn parse_sentences(source: &str, start: usize) -> Vec<Spanned<Sentence>> {
     let (tokens, _) = tokens(source, start);

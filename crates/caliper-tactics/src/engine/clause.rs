@@ -9,7 +9,7 @@ use super::open::Open;
 use super::prover::Prover;
 use super::syntax::{blocker, find_anywhere, op_of, unfolded};
 use super::unify::Unifier;
-use crate::env::{Item, Space};
+use crate::env::{Item, Space, Status};
 use crate::error::{Error, Kind, Result};
 
 const MAX_CLAUSES: usize = 256;
@@ -153,6 +153,7 @@ impl Prover<'_> {
             return Err(self.no_such_hypothesis(open, name, "hypothesis or lemma"));
         };
         self.status = self.status.max(*status);
+        self.unproved.extend((*status != Status::Proved).then(|| name.node.clone()));
         let variables = theorem.statement().sort_variables();
         let candidates = if variables.is_empty() { Vec::new() } else { sorts_in(open) };
         let extend = |guesses: Vec<Vec<Sort>>, _| {

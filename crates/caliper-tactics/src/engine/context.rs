@@ -6,7 +6,7 @@ use caliper_logic::{Constructor, HypId, Op, Place, Rule, Side, Sort, Term, Var};
 
 use super::open::Open;
 use super::prover::Prover;
-use super::syntax::{blocker, definition_of, has_unknowns, is_construction, op_of, unfolded};
+use super::syntax::{blocker, definition_of, has_unknowns, is_construction, op_of, operands, unfolded};
 use super::tidy::tidy;
 use super::unify::{Unifier, known_construction, known_equations};
 use crate::error::Result;
@@ -294,6 +294,21 @@ impl Prover<'_> {
                     {
                         pending.push(id);
                         self.convert(&open, place, eval(fact).pure(), Vec::new())?
+                    }
+                    (_, Some((Op::Eq, [a, b])))
+                        if [(a, b), (b, a)]
+                            .iter()
+                            .any(|(x, y)| op_of(x) == Some(&Op::Append) && **y == Term::nil()) =>
+                    {
+                        let parts = operands(if *a == Term::nil() { b } else { a }, &Op::Append);
+                        let empty = Term::all(
+                            &parts.iter().map(|part| part.equals(&Term::nil())).collect::<Vec<_>>(),
+                        );
+                        self.maybe(|this| {
+                            this.convert(&open, place, empty.pure(), vec![(fact.clone(), empty)])
+                        })?
+                        .inspect(|_| pending.push(id))
+                        .unwrap_or(open)
                     }
                     _ => open,
                 },

@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 
 use caliper_logic::shape::is_persistent;
-use caliper_logic::{HypId, Mask, Op, Place, Rule, Term, Var};
+use caliper_logic::{HypId, Mask, Op, Place, Recursion, Rule, Term, Var};
 
 use super::clause::{Clause, unknowns_of};
 use super::open::Open;
 use super::plan::{Node, Plan, children};
 use super::prover::Prover;
-use super::syntax::{has_unknowns, inhabitant, joined, op_of};
+use super::syntax::{definition_of, has_unknowns, inhabitant, joined, op_of, unfolded};
 use super::tidy::tidy;
 use crate::error::{Error, Kind, Result};
 
@@ -41,6 +41,18 @@ pub fn steady_mask(conclusion: &Term) -> Option<&Mask> {
     }
 }
 
+fn ends_in_always(claim: &Term) -> bool {
+    match claim.view() {
+        Some((Op::Forall, [binder])) => binder.open().is_some_and(|(_, body)| ends_in_always(&body)),
+        Some((Op::Implies, [_, rest])) => ends_in_always(rest),
+        Some((Op::Always, [inner])) => matches!(op_of(inner), Some(Op::Wand | Op::Forall | Op::Rwp(_))),
+        _ => {
+            definition_of(claim).is_some_and(|definition| definition.recursion() == Recursion::None)
+                && unfolded(claim).is_some_and(|body| ends_in_always(&body))
+        }
+    }
+}
+
 impl Prover<'_> {
     /// Asserts `claim` from the given hypotheses, under the goal's update if `keep_update` is set. Returns
     /// the claim's goal, and the goal that has the claim as its newest hypothesis.
@@ -57,6 +69,15 @@ impl Prover<'_> {
         let [mut first, rest] = self.exactly(open, Rule::Assert(claim.update(mask), from))?;
         first.hidden_update = open.hidden_update;
         Ok((first, self.step(&rest, Rule::UpdateElim(rest.newest()))?))
+    }
+
+    /// Drops the spatial hypotheses from a goal that ends in `□`, whose proof could not use them.
+    pub fn shed_resources(&mut self, open: Open) -> Result<Open> {
+        if !ends_in_always(open.conclusion()) {
+            return Ok(open);
+        }
+        let open = self.keep_persistent(open)?;
+        open.goal.spatial().into_iter().try_fold(open, |open, id| self.step(&open, Rule::Clear(id)))
     }
 
     /// Turns what the first `roots` nodes leave into goals, and assumes it. The spatial leftovers make one
@@ -76,7 +97,7 @@ impl Prover<'_> {
             leftovers.into_iter().partition(|(_, term)| !together && is_persistent(term));
         for (node, term) in apart {
             let [goal, rest] = self.exactly(&open, Rule::AssertPersistent(term))?;
-            goals.push((node, goal));
+            goals.push((node, self.shed_resources(goal)?));
             open = rest;
             assumed.insert(node, open.newest());
             open.temporary.push_back(open.newest());

@@ -9,7 +9,9 @@ use super::clause::Clause;
 use super::open::Open;
 use super::prover::Prover;
 use super::pure::Effort;
-use super::syntax::{blocker, boundaries, definition_of, has_unknowns, inhabitant, op_of, operands};
+use super::syntax::{
+    blocker, boundaries, definition_of, find_subterm, has_unknowns, inhabitant, op_of, operands,
+};
 use super::unify::{Unifier, shapes};
 use crate::error::Result;
 
@@ -177,12 +179,20 @@ fn is_complex(term: &Term) -> bool {
     )
 }
 
+/// Whether an unknown stands under a function, whose value then says little about it.
+fn is_indirect(equation: &Term) -> bool {
+    find_subterm(equation, &mut |part| {
+        (matches!(op_of(part), Some(Op::Apply | Op::Length)) && has_unknowns(part)).then_some(())
+    })
+    .is_some()
+}
+
 /// The lower, the sooner a task is taken: what has fewest ways of being proved comes first.
 fn urgency(term: &Term) -> u8 {
     let (head, args) = term.spine();
     match term.view() {
         Some((Op::Pure, [claim])) if !has_unknowns(claim) => 0,
-        Some((Op::Pure, [claim])) if op_of(claim) == Some(&Op::Eq) => 1,
+        Some((Op::Pure, [claim])) if op_of(claim) == Some(&Op::Eq) && !is_indirect(claim) => 1,
         Some((Op::Pure, _)) => 9,
         Some((Op::PointsTo | Op::ReadOnly | Op::Tape, [key, ..])) => {
             if has_unknowns(key) {

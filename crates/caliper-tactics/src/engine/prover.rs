@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use caliper_logic::{HypId, Op, Rule, Sort, Term};
+use caliper_logic::{HypId, Name, Op, Rule, Sort, Term};
 use caliper_syntax::ast::{self, Ident};
 
 use super::open::Open;
@@ -59,6 +59,8 @@ pub struct Prover<'e> {
     pub postponed: Vec<Open>,
     /// The worst status among the lemmas used.
     pub status: Status,
+    /// The lemmas named that are not proved.
+    pub unproved: Vec<Name>,
     /// What the tactic has to tell the user.
     pub remarks: Vec<String>,
     pub budget: u64,
@@ -74,6 +76,7 @@ impl<'e> Prover<'e> {
             nodes,
             postponed: Vec::new(),
             status: Status::Proved,
+            unproved: Vec::new(),
             remarks: Vec::new(),
             budget: TACTIC_BUDGET,
             certificates: Certificates::default(),

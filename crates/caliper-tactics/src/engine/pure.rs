@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use caliper_logic::arith::{Facts, Inference};
 use caliper_logic::eval::eval;
-use caliper_logic::{HypId, Rule, Term};
+use caliper_logic::{HypId, Op, Rule, Term};
 use caliper_solve::arith::{Failure, refute};
 use rustc_hash::FxHashMap;
 
@@ -19,7 +19,7 @@ const FULL_BUDGET: u64 = 8_000_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Effort {
-    /// Only the facts that share variables with the claim, and little search.
+    /// Only the facts that share symbols with the claim, and little search.
     Quick,
     Full,
 }
@@ -60,16 +60,30 @@ pub fn derive(claim: &Term) -> std::result::Result<Vec<Rule>, Unproved> {
     Ok(vec![Rule::Arith { facts: Vec::new(), certificate }])
 }
 
-/// The facts that are linked to the claim by shared variables, and those that have none.
+/// What links one proposition to another: its variables, and the declarations that it speaks of.
+fn symbols(term: &Term, found: &mut BTreeSet<u64>) {
+    match term.view() {
+        Some((Op::Const(definition, _), _)) => drop(found.insert(definition.serial())),
+        Some((Op::ModelHalts(model), _)) => drop(found.insert(model.serial())),
+        _ => found.extend(term.as_var().map(|var| var.id)),
+    }
+    term.children().iter().for_each(|child| symbols(child, found));
+}
+
+/// The facts that are linked to the claim by a chain of shared symbols, and those that have none.
 fn relevant(open: &Open, claim: &Term) -> Vec<HypId> {
-    let mut others: Vec<_> = open.goal.facts().map(|(id, fact)| (id, fact.free_variables())).collect();
-    let (mut chosen, mut variables): (Vec<HypId>, BTreeSet<_>) = (Vec::new(), claim.free_variables());
-    while let Some(position) =
-        others.iter().position(|(_, own)| own.is_empty() || !own.is_disjoint(&variables))
+    let of = |term: &Term| {
+        let mut found = BTreeSet::new();
+        symbols(term, &mut found);
+        found
+    };
+    let mut others: Vec<_> = open.goal.facts().map(|(id, fact)| (id, of(fact))).collect();
+    let (mut chosen, mut linked) = (Vec::new(), of(claim));
+    while let Some(position) = others.iter().position(|(_, own)| own.is_empty() || !own.is_disjoint(&linked))
     {
         let (id, own) = others.remove(position);
         chosen.push(id);
-        variables.extend(own);
+        linked.extend(own);
     }
     chosen
 }

@@ -272,7 +272,8 @@ impl Unifier {
         let ((f, xs), (g, ys)) = (a.spine(), b.spine());
         let (xs, ys) = match (a.view(), b.view()) {
             _ if a.sort().is_numeric() && self.linear(a, b) => return,
-            (Some((Op::Append, _)), _) | (_, Some((Op::Append, _))) => return self.lists(a, b),
+            (Some((Op::Append, _)), _) | (_, Some((Op::Append, _))) => return self.lists_given_facts(a, b),
+            _ if self.test_outcome(a, b) || self.test_outcome(b, a) => return,
             _ if !xs.is_empty() && f == g => (xs, ys),
             (Some((Op::Eq, [x, y])), Some((Op::Eq, [p, q])))
                 if self.clone().pairwise(&[x.clone(), y.clone()], &[p.clone(), q.clone()]).is_err() =>
@@ -307,6 +308,34 @@ impl Unifier {
     fn linear(&mut self, a: &Term, b: &Term) -> bool {
         let [unknown] = &self.unknowns(&a.minus(b))[..] else { return false };
         solve_linear(a, b, unknown).is_some_and(|value| self.assign(unknown, &value).is_ok())
+    }
+
+    /// `(?k = 1) = b`, as a `flip` leaves it, holds for `if b then 1 else 0`.
+    fn test_outcome(&mut self, test: &Term, truth: &Term) -> bool {
+        let (Some((Op::Eq, [unknown, value])), false) =
+            (test.view(), has_unknowns(truth) || op_of(truth) == Some(&Op::Eq))
+        else {
+            return false;
+        };
+        let Some((unknown, number)) =
+            unknown.as_var().filter(|var| self.is_unknown(var)).zip(value.as_number())
+        else {
+            return false;
+        };
+        self.assign(unknown, &tidy(&Term::ite(truth, value, &Term::int(number.is_zero().into())))).is_ok()
+    }
+
+    /// Matches lists as they stand, or with one side replaced by what the facts say that it is.
+    fn lists_given_facts(&mut self, a: &Term, b: &Term) {
+        let (known, before) = (self.known.clone(), self.values.len());
+        self.lists(a, b);
+        for (side, other) in known.iter().filter(|(side, _)| op_of(side) == Some(&Op::Append)) {
+            for (closed, open) in [(a, b), (b, a)] {
+                if self.values.len() == before && segments(side) == segments(closed) {
+                    self.lists(other, open);
+                }
+            }
+        }
     }
 
     /// Cancels what two lists start and end with. If one is then an unknown, it is the rest of the other.

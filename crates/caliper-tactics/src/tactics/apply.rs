@@ -1,6 +1,6 @@
 //! `apply`, `exact` and `have`.
 
-use caliper_logic::shape::{is_persistent, lift};
+use caliper_logic::shape::is_persistent;
 use caliper_logic::{HypId, Op, Rule, Sort, Term};
 use caliper_syntax::ast::{self, Ident};
 use caliper_syntax::tactic::{Pattern, Use};
@@ -52,6 +52,16 @@ impl Prover<'_> {
             .into_iter()
             .filter_map(|clause| Some((clause.clone(), self.matches(open, &clause.conclusion, goal).ok()?)))
             .collect();
+        // Propositions of different shapes determine nothing of each other.
+        let is_vague = |unifier: &Unifier| {
+            unifier.equations.iter().any(|(a, b)| {
+                *a.sort() == Sort::Bool
+                    && Some(b) == goal.as_pure()
+                    && has_unknowns(&unifier.resolve(a))
+                    && op_of(a) != op_of(b)
+            })
+        };
+        found.retain(|(_, unifier)| !is_vague(unifier));
         found.sort_by_key(|(clause, _)| {
             has_unknowns(clause.conclusion.spine().0) && clause.conclusion.spine().0.as_var().is_some()
         });
@@ -142,6 +152,9 @@ impl Prover<'_> {
                 }
                 open = this.step(&open, Rule::UpdateIntro)?;
             }
+            if let Some(goals) = this.by_refinement(&open, &start)? {
+                return Ok(goals);
+            }
             // A specification of the whole program whose postcondition differs still applies.
             if let Some(goals) = this.maybe(|this| {
                 this.use_specification(&open, &start, lists, &[], super::specification::Reach::Whole)
@@ -205,14 +218,12 @@ impl Prover<'_> {
         with: &[Ident],
     ) -> Result<Vec<Open>> {
         let (claim, ids) = (self.elaborate(open, claim, Some(&Sort::IProp))?, self.hypotheses(open, with)?);
-        let keeps_all = is_persistent(&claim)
-            && (with.is_empty() || claim.as_pure().is_some())
-            && !is_specification(&claim);
+        let keeps_all = is_persistent(&claim) && (with.is_empty() || claim.as_pure().is_some());
         let [first, mut rest] = self.exactly(
             open,
             if keeps_all { Rule::AssertPersistent(claim.clone()) } else { Rule::Assert(claim.clone(), ids) },
         )?;
-        let id = rest.newest();
+        let (first, id) = (self.shed_resources(first)?, rest.newest());
         if is_persistent(&claim) {
             rest = self.step(&rest, Rule::Persistent(id))?;
         }
@@ -271,15 +282,5 @@ impl Prover<'_> {
             };
             Ok((paid.open, paid.hypothesis, paid.goals))
         })
-    }
-}
-
-/// Whether an assertion is a `□` under quantifiers, whose proof can use no spatial hypothesis anyway.
-fn is_specification(claim: &Term) -> bool {
-    match lift(claim).view() {
-        Some((Op::Forall, [binder])) => binder.open().is_some_and(|(_, body)| is_specification(&body)),
-        Some((Op::Implies, [_, rest])) => is_specification(rest),
-        Some((op, _)) => *op == Op::Always,
-        None => false,
     }
 }

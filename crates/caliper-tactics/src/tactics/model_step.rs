@@ -10,7 +10,7 @@ use crate::engine::execute::{Next, next};
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
 use crate::engine::resources::holds_inside;
-use crate::engine::syntax::{find_subterm, joined, op_of};
+use crate::engine::syntax::{find_subterm, has_unknowns, joined, op_of};
 use crate::engine::tidy::{readable, tidy};
 use crate::error::{Error, Result};
 
@@ -102,16 +102,36 @@ impl Prover<'_> {
         (step, branches)
     }
 
+    /// An evaluated term as a person would write it, given the facts: `n` for `nat(n - 1) + 1`.
+    pub fn simplified(&mut self, open: &Open, term: &Term) -> Term {
+        let pretty = prettified(term);
+        if !pretty.sort().is_numeric() {
+            return pretty.map_children(|part| self.simplified(open, part));
+        }
+        let truncation = find_subterm(&pretty, &mut |part| {
+            (op_of(part) == Some(&Op::Nat) && !has_unknowns(part)).then(|| part.clone())
+        });
+        let exact = truncation.and_then(|nat| {
+            let exact = tidy(&pretty.replace(&nat, &nat.children()[0]));
+            (exact.sort().fits(pretty.sort()) && self.holds(open, &nat.equals(&nat.children()[0])))
+                .then_some(exact)
+        });
+        exact.unwrap_or(pretty)
+    }
+
     /// The model's step from a state, for showing.
     pub fn readable_step(&mut self, open: &Open, chain: &Chain, state: &Term) -> Term {
         let (step, _) = self.decided_step(open, chain, state);
         let flat = outcomes(&step).ok().filter(|all| all.len() > 1 && all.len() <= 8);
-        prettified(&flat.map_or(step, |all| {
-            Step::Choice.of(all
-                .into_iter()
-                .flat_map(|(weight, state)| [weight, Step::Goto.of([state])])
-                .collect::<Vec<_>>())
-        }))
+        self.simplified(
+            open,
+            &flat.map_or(step, |all| {
+                Step::Choice.of(all
+                    .into_iter()
+                    .flat_map(|(weight, state)| [weight, Step::Goto.of([state])])
+                    .collect::<Vec<_>>())
+            }),
+        )
     }
 
     /// Finds `spec`, opening hypotheses if need be, and works out the model's step.
@@ -207,6 +227,7 @@ impl Prover<'_> {
             return Err(error
                 .help("couple it with `rwp-coupl-rand`, or accept any outcome with `rwp-spec-step as m`"));
         };
+        let next = self.simplified(&situation.open, &next);
         self.step_model(&situation, Rule::SpecDet { spec: situation.spec, next })
     }
 

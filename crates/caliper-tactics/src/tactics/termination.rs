@@ -9,9 +9,12 @@ use caliper_solve::chain::{Exploration, Node};
 use caliper_syntax::ast;
 
 use super::model_step::prettified;
+use crate::engine::clause::Clause;
 use crate::engine::context::Eliminate;
 use crate::engine::open::Open;
+use crate::engine::plan::Leave;
 use crate::engine::prover::Prover;
+use crate::engine::resources::Shortfall;
 use crate::engine::syntax::{find_subterm, op_of};
 use crate::error::{Error, Kind, Result};
 
@@ -101,6 +104,31 @@ impl Prover<'_> {
         self.arith(&rest)?;
         goals.insert(0, self.step(&refinement, Rule::Refine)?);
         Ok(goals)
+    }
+
+    /// Uses a known `halts[M from m] ≤ halts[e]` to turn a claim about `e` into the same claim about `M`.
+    pub fn by_refinement(&mut self, open: &Open, start: &Clause) -> Result<Option<Vec<Open>>> {
+        let Some((claim, program)) =
+            open.conclusion().as_pure().and_then(|claim| Some((claim, program_halts(claim)?)))
+        else {
+            return Ok(None);
+        };
+        for clause in start.clone().extensions() {
+            let bound =
+                clause.conclusion.as_pure().filter(|bound| matches!(op_of(bound), Some(Op::Le | Op::Ge)));
+            let Some((model, specified)) =
+                bound.and_then(|bound| model_halts(bound).zip(program_halts(bound)))
+            else {
+                continue;
+            };
+            let Ok(unifier) = self.matches(open, &specified, &program) else { continue };
+            let Ok(plan) = self.plan_premises(open, &clause, &unifier, Leave::Pure)? else { continue };
+            let about_model = claim.replace(&program, &plan.unifier.resolve(&model));
+            let [first, rest] = self.exactly(open, Rule::AssertPersistent(about_model.pure()))?;
+            let paid = self.pay(&rest, &clause, plan, Shortfall::Forward)?;
+            return self.arith(&paid.open).map(|()| Some([vec![first], paid.goals].concat()));
+        }
+        Ok(None)
     }
 
     /// The goal, and the `halts[M from m]` that it is about.

@@ -2,13 +2,14 @@
 
 use caliper_logic::model::Chain;
 use caliper_logic::termination::Termination;
-use caliper_logic::{Sort, Term};
+use caliper_logic::{Op, Sort, Term};
 use caliper_solve::synthesis::synthesise;
+use caliper_syntax::tactic::Use;
 
-use super::{Found, Line, Search, Trail, argument, stuck};
+use super::{Found, Line, Search, Trail, argument, name_of, stuck};
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
-use crate::engine::syntax::find_subterm;
+use crate::engine::syntax::{find_subterm, op_of};
 use crate::error::{Error, Kind};
 use crate::tactics::model_step::prettified;
 use crate::tactics::termination::{model_halts, program_halts};
@@ -37,6 +38,15 @@ fn text(prover: &Prover, open: &Open, certificate: &Termination) -> String {
 impl Search<'_, '_> {
     pub(super) fn halting(&mut self, open: &Open, trail: &Trail, claim: &Term) -> Found {
         let Some(halts) = model_halts(claim) else {
+            let facts = open
+                .goal
+                .facts()
+                .filter(|(_, fact)| program_halts(fact).is_some() || op_of(fact) == Some(&Op::Forall));
+            for usage in facts.map(|(id, _)| Use::of(name_of(open, id))).collect::<Vec<_>>() {
+                if let Ok(goals) = self.act(open, |prover, open| prover.apply(&open, &usage)) {
+                    return self.then(|_| format!("apply {}", usage.text), goals, trail);
+                }
+            }
             return Err(stuck(
                 open,
                 Error::tactic("`auto` does not invent a model for a program")

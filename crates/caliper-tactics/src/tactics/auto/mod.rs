@@ -10,14 +10,18 @@ mod sampling;
 
 use caliper_logic::{HypId, Op, Term};
 use caliper_syntax::ast::Ident;
-use caliper_syntax::tactic::Use;
+use caliper_syntax::tactic::{Pattern, PatternKind, Use};
+use im::Vector;
 
 pub use sampling::suggested_coupling;
 
+use crate::engine::clause::Clause;
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
 use crate::engine::syntax::op_of;
+use crate::env::{Item, Space};
 use crate::error::{Error, Kind, Result};
+use crate::print::unused_name;
 use crate::view::{GoalView, Style};
 
 /// What one search may cost, in the units of [`Prover::spend`].
@@ -95,7 +99,8 @@ struct Search<'p, 'e> {
     prover: &'p mut Prover<'e>,
     mode: Mode,
     explain: bool,
-    /// The lemmas after `using`: those about programs, and the others.
+    /// The lemmas after `using`: those about programs, and those whose sorts depend on where they are used. The
+    /// rest become hypotheses.
     specifications: Vec<Use>,
     lemmas: Vec<Use>,
     /// The goals that `steps` leaves.
@@ -105,19 +110,30 @@ struct Search<'p, 'e> {
 }
 
 impl Prover<'_> {
-    pub fn search(&mut self, open: Open, using: &[Use], mode: Mode, explain: bool) -> Result<Vec<Open>> {
-        let (mut specifications, mut lemmas) = (Vec::new(), Vec::new());
+    pub fn search(&mut self, mut open: Open, using: &[Use], mode: Mode, explain: bool) -> Result<Vec<Open>> {
+        let (mut specifications, mut lemmas, mut script, mut added) =
+            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         for usage in using {
-            let is_about_programs = |_: &mut Self, _, start: crate::engine::clause::Clause, _: &_| {
+            let kind = |_: &mut Self, _, start: Clause, _: &_| {
                 Ok(start.extensions().iter().any(|clause| clause.conclusion.as_rwp().is_some()))
             };
-            let bare = Use::of(usage.name.clone());
-            if self.rehearse(|this| this.using(&open, &bare, is_about_programs))? {
-                &mut specifications
-            } else {
-                &mut lemmas
+            match self.rehearse(|this| this.using(&open, &Use::of(usage.name.clone()), kind))? {
+                true => specifications.push(usage.clone()),
+                _ if open.find(&usage.name.node).is_some() && usage.args.is_empty() => {}
+                _ if self.is_polymorphic(usage) && usage.args.is_empty() => lemmas.push(usage.clone()),
+                _ => {
+                    let name = unused_name(&format!("H{}", usage.name.node.replace('.', "_")), |name| {
+                        open.find(name).is_some()
+                    });
+                    let pattern = Pattern {
+                        node: PatternKind::Name(Ident { node: name.clone(), span: usage.name.span }),
+                        span: usage.name.span,
+                    };
+                    open = self.finished(|this| this.pose(&open, &pattern, usage))?.swap_remove(0);
+                    script.push(Line::Tactic(format!("have {name} := {}", usage.text)));
+                    added.push(name);
+                }
             }
-            .push(usage.clone());
         }
         let (before, allowed) = (self.budget, self.budget.min(BUDGET));
         self.budget = allowed;
@@ -130,16 +146,25 @@ impl Prover<'_> {
             left: Vec::new(),
             revisits: Vec::new(),
         };
-        let (found, left) = (search.solve(open, Trail::default()), search.left);
+        let (found, mut left) = (search.solve(open, Trail::default()), search.left);
         let is_exhausted = self.budget == 0;
         self.budget = before - (allowed - self.budget);
-        let script = found.map_err(|stuck| self.report(*stuck, mode, is_exhausted))?;
+        script.extend(found.map_err(|stuck| self.report(*stuck, mode, is_exhausted))?);
         if explain {
             let mut text = String::new();
             write_script(&script, 0, &mut text);
             self.remarks.push(text);
         }
+        for open in &mut left {
+            let ids: Vector<_> = added.iter().filter_map(|name| open.find(name)).collect();
+            open.temporary.append(ids);
+        }
         Ok(left)
+    }
+
+    fn is_polymorphic(&self, usage: &Use) -> bool {
+        let entries = self.env.candidates(Space::Lemma, &usage.name.node);
+        entries.iter().any(|entry| matches!(&entry.item, Item::Lemma(theorem, _) if !theorem.statement().sort_variables().is_empty()))
     }
 
     fn report(&self, Stuck { error, open }: Stuck, mode: Mode, is_exhausted: bool) -> Error {
@@ -238,7 +263,7 @@ impl<'e> Search<'_, 'e> {
     }
 
     fn split_on(&mut self, open: &Open, trail: &Trail, term: &Term) -> Found {
-        let trail = Trail { splits: trail.splits + 1, ..trail.clone() };
+        let trail = Trail { splits: trail.splits + 1, model_rests: false, ..trail.clone() };
         self.play(
             open,
             &trail,

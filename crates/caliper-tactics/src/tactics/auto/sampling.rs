@@ -3,6 +3,7 @@
 use caliper_logic::eval::eval;
 use caliper_logic::model::{Step, outcomes};
 use caliper_logic::program::Form;
+use caliper_logic::shape::strip_later;
 use caliper_logic::{Number, Op, Sort, Term, Var};
 use caliper_solve::flow::couple;
 
@@ -10,12 +11,13 @@ use super::{Found, Mode, Search, Stuck, Trail, stuck};
 use crate::engine::execute::{Next, is_flip, next};
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
+use crate::engine::resources::holds_inside;
 use crate::engine::syntax::{find_subterm, joined, op_of};
 use crate::engine::tidy::tidy;
 use crate::error::Error;
 use crate::print::unused_name;
 use crate::tactics::coupling::Related;
-use crate::tactics::model_step::{Situation, holds_spec, prettified};
+use crate::tactics::model_step::{Situation, holds_spec};
 
 /// Up to this many outcomes are told apart one by one, if the program's own tests do not suffice.
 const MAX_SINGLES: usize = 32;
@@ -111,6 +113,21 @@ impl Search<'_, '_> {
         if self.mode == Mode::Steps {
             return self.give_up(open, trail);
         }
+        // Where nothing waits for a step of the model, the sample most likely has no part in it.
+        let is_awaited = open.goal.hypotheses().any(|(_, hypothesis)| {
+            holds_inside(&hypothesis.assertion, &|part| strip_later(part) != *part, 2)
+        }) || holds_inside(
+            &open.conclusion().children()[1],
+            &|part| matches!(op_of(part), Some(Op::Spec(_))),
+            0,
+        );
+        match is_awaited {
+            true => self.either(|this| this.with_model(open, trail, &situation), |this| Some(alone(this))),
+            false => self.either(alone, |this| Some(this.with_model(open, trail, &situation))),
+        }
+    }
+
+    fn with_model(&mut self, open: &Open, trail: &Trail, situation: &Situation) -> Found {
         if situation.open.goal.scope() != open.goal.scope()
             && !open.goal.hypotheses().any(|(_, h)| matches!(op_of(&h.assertion), Some(Op::Spec(_))))
         {
@@ -120,10 +137,10 @@ impl Search<'_, '_> {
                 |id| self.take_apart(open, trail, id),
             );
         }
-        if let Some(unknown) = situation.undecided().filter(|unknown| unknown.is_within(open.goal.scope())) {
-            return self.either(|this| this.split_on(open, trail, &unknown), |this| Some(alone(this)));
+        match situation.undecided().filter(|unknown| unknown.is_within(open.goal.scope())) {
+            Some(unknown) => self.split_on(open, trail, &unknown),
+            None => self.coupled(open, trail),
         }
-        self.either(|this| this.coupled(open, trail), |this| Some(alone(this)))
     }
 
     fn coupled(&mut self, open: &Open, trail: &Trail) -> Found {
@@ -141,8 +158,9 @@ impl Search<'_, '_> {
             && self.prover.holds(open, &size.equals(&draw.bound))
         {
             let next = outcomes(&eval(&binder.apply(&draw.sample.term()))).ok().filter(|all| all.len() == 1);
-            diagonals
-                .extend(next.map(|all| draw.related(&[(Term::bool(true), prettified(&all[0].1))], true)));
+            diagonals.extend(next.map(|all| {
+                draw.related(&[(Term::bool(true), self.prover.simplified(open, &all[0].1))], true)
+            }));
         }
         let by_classes = |this: &mut Self| {
             let classes = this.classes(&draw);
@@ -231,6 +249,7 @@ impl Search<'_, '_> {
         let open = draw.open;
         let mut states: Vec<(Term, Term)> = Vec::new();
         for (weight, state) in outcomes(&draw.situation.step).map_err(|error| stuck(open, error.into()))? {
+            let state = self.prover.simplified(open, &state);
             match states.iter_mut().find(|(_, known)| *known == state) {
                 Some((sum, _)) => *sum = eval(&sum.plus(&weight)),
                 None => states.push((weight, state)),
@@ -240,7 +259,7 @@ impl Search<'_, '_> {
         for (index, class) in classes.iter().enumerate() {
             for (outcome, (_, state)) in states.iter().enumerate() {
                 let (related, mark) =
-                    (draw.related(&[(class.clone(), prettified(state))], false), self.prover.mark());
+                    (draw.related(&[(class.clone(), state.clone())], false), self.prover.mark());
                 let found = self.play(
                     open,
                     trail,
@@ -302,7 +321,7 @@ impl Search<'_, '_> {
         let is_total = pairs.iter().map(|(class, _)| *class).eq(0..classes.len());
         let edges: Vec<_> = pairs
             .iter()
-            .map(|&(class, outcome)| (classes[class].clone(), prettified(&states[outcome].1)))
+            .map(|&(class, outcome)| (classes[class].clone(), states[outcome].1.clone()))
             .collect();
         self.couple(draw, trail, &draw.related(&edges, is_total))
     }

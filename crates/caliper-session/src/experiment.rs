@@ -1,0 +1,386 @@
+//! Runs the semantics: samples, exact bounds, the plain refinement, and pictures of models.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use caliper_logic::model::Chain;
+use caliper_logic::{Sort, Term};
+use caliper_solve::chain::{Exploration, Graph, Node};
+use caliper_solve::flow::Bottleneck;
+use caliper_solve::machine::{Configuration, Event, Expr};
+use caliper_solve::outcome::{self, Ending, Explorable, ProgramChain, Sampler};
+use caliper_solve::refinement::{self, Break};
+use caliper_syntax::ast::TermKind;
+use caliper_syntax::lex::{Token, lex};
+use caliper_syntax::{Span, parse_expr, parse_term};
+use caliper_tactics::elab::Elaborator;
+use caliper_tactics::env::{Env, Item, Space};
+use caliper_tactics::error::{Error, Kind};
+use caliper_tactics::print::Printer;
+
+pub use caliper_logic::Number;
+pub use caliper_solve::outcome::Progress;
+
+use crate::{Diagnostic, Document, Source, with_stack};
+
+pub const DEFAULT_STEPS: u64 = 1_000_000;
+pub const DEFAULT_STATES: usize = 50_000;
+const MAX_PAIRS: usize = 4_000_000;
+
+type Answer<T> = Result<T, Box<Diagnostic>>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Fate {
+    Value,
+    Stuck,
+    Unfinished,
+}
+
+/// One way in which some runs ended.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Tally {
+    pub fate: Fate,
+    pub text: String,
+    pub runs: u64,
+    /// The steps of all these runs together.
+    pub steps: u64,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Bounds {
+    pub lower: Number,
+    pub upper: Number,
+    pub states: usize,
+    /// The number of steps that the lower bound covers, where steps are counted.
+    pub steps: Option<u64>,
+    /// The first state that was not explored.
+    pub stopped_at: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Refinement {
+    pub holds: bool,
+    pub model_states: usize,
+    pub program_states: usize,
+    /// Where it breaks.
+    pub reasons: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum StateKind {
+    Running,
+    Final,
+    /// The picture is cut off here.
+    Cut,
+}
+
+/// A model's states, in breadth-first order from the start.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Diagram {
+    pub title: String,
+    pub states: Vec<(String, StateKind)>,
+    pub edges: Vec<(usize, usize, Number)>,
+}
+
+/// The declarations with which to experiment.
+pub struct Laboratory {
+    env: Arc<Env>,
+}
+
+impl Document {
+    pub fn laboratory(&self) -> Laboratory {
+        Laboratory { env: self.env.clone() }
+    }
+}
+
+fn complaint(text: &str, error: &Error) -> Box<Diagnostic> {
+    Box::new(Diagnostic::of(error, &Source::new("<argument>", text), Span { start: 0, end: text.len() }))
+}
+
+/// A few small values of a sort, for choosing what to draw.
+fn samples(sort: &Sort, depth: u32) -> Vec<Term> {
+    let built = |constructor: caliper_logic::Constructor| {
+        let extend = |rows: Vec<Vec<Term>>, field: &Sort| {
+            samples(field, depth - 1)
+                .iter()
+                .flat_map(|value| {
+                    rows.iter().map(move |row| [&row[..], std::slice::from_ref(value)].concat())
+                })
+                .take(16)
+                .collect()
+        };
+        constructor
+            .fields(sort)
+            .iter()
+            .fold(vec![Vec::new()], extend)
+            .into_iter()
+            .map(move |fields| Term::construct(constructor.clone(), fields))
+    };
+    match sort.family() {
+        _ if sort.is_numeric() => [2, 1, 0].map(Term::int).into(),
+        Some(family) if depth > 0 => family.constructors().into_iter().flat_map(built).take(32).collect(),
+        _ => Vec::new(),
+    }
+}
+
+impl Laboratory {
+    pub(crate) fn new(env: &Env) -> Laboratory {
+        Laboratory { env: Arc::new(env.clone()) }
+    }
+
+    fn show(&self, term: &Term) -> String {
+        Printer::new(&self.env).brief(term)
+    }
+
+    fn program(&self, text: &str) -> Answer<Expr> {
+        let term = parse_expr(text)
+            .map_err(Error::from)
+            .and_then(|expr| Elaborator::new(&self.env).elaborate_program(&expr));
+        let vague = |part: Term| {
+            Error::new(
+                Kind::Sort,
+                format!("`{}` does not compute to a value that can be run", self.show(&part)),
+            )
+        };
+        term.and_then(|term| Expr::of(&term).map_err(vague)).map_err(|error| complaint(text, &error))
+    }
+
+    fn model(&self, text: &str) -> Answer<Exploration> {
+        let wrapped = format!("halts[{text}]");
+        let (chain, start) = match parse_term(&wrapped).map(|term| term.node) {
+            Ok(TermKind::ModelHalts(model, state)) => Elaborator::new(&self.env)
+                .model_state(&model, &state)
+                .map_err(|error| complaint(&wrapped, &error))?,
+            _ => {
+                return Err(complaint(
+                    text,
+                    &Error::new(Kind::Syntax, "expected a model and a state").help("write `M from m`"),
+                ));
+            }
+        };
+        let mut exploration = Exploration::new(&chain, &start);
+        let vague = |state: Term| {
+            complaint(
+                text,
+                &Error::new(
+                    Kind::Limit,
+                    format!("the step from `{}` does not compute to a few numbers", self.show(&state)),
+                ),
+            )
+        };
+        exploration.extend(1).map_err(vague).map(|()| exploration)
+    }
+
+    /// Runs a program `samples` times from one seed. The most frequent ending comes first.
+    pub fn run(
+        &self,
+        program: &str,
+        seed: u64,
+        samples: u64,
+        steps: u64,
+        progress: Progress,
+    ) -> Answer<Vec<Tally>> {
+        with_stack(|| {
+            let (program, mut sampler) = (self.program(program)?, Sampler::new(seed));
+            let mut endings: HashMap<Ending, (u64, u64)> = HashMap::new();
+            for sample in (0..samples).map(|sample| sample as usize) {
+                if !progress(sample) {
+                    break;
+                }
+                let (ending, taken) = sampler.run(&program, steps, &mut |_| progress(sample));
+                let (runs, total) = endings.entry(ending).or_default();
+                (*runs, *total) = (*runs + 1, *total + taken);
+            }
+            let tally = |(ending, (runs, total)): (Ending, (u64, u64))| {
+                let (fate, text) = match ending {
+                    Ending::Value(value) => (Fate::Value, Printer::new(&self.env).term(&value.term())),
+                    Ending::Stuck(redex, reason) => {
+                        (Fate::Stuck, format!("stuck at `{}`: {reason}", self.show(&redex.term())))
+                    }
+                    Ending::Unfinished => {
+                        (Fate::Unfinished, format!("still running after {} steps", total / runs))
+                    }
+                    Ending::Overflowed => {
+                        (Fate::Unfinished, "stopped: an integer has grown past a million bits".into())
+                    }
+                };
+                Tally { fate, text, runs, steps: total }
+            };
+            let mut tallies: Vec<_> = endings.into_iter().map(tally).collect();
+            tallies.sort_by(|a, b| {
+                (b.runs, a.fate, a.text.len(), &a.text).cmp(&(a.runs, b.fate, b.text.len(), &b.text))
+            });
+            Ok(tallies)
+        })
+    }
+
+    /// Bounds on the probability that a program, or `M from m`, halts.
+    pub fn halts(
+        &self,
+        target: &str,
+        steps: Option<u64>,
+        states: usize,
+        progress: Progress,
+    ) -> Answer<Bounds> {
+        let mut measure = |chain: &mut dyn Explorable| match steps {
+            Some(steps) => outcome::within_steps(chain, steps, states.saturating_mul(20), progress),
+            None => outcome::halting(chain, states, progress),
+        };
+        with_stack(|| {
+            let (bounds, states, stopped_at) =
+                if lex(target, 0).any(|lexeme| lexeme.token == Token::Symbol("from")) {
+                    let mut chain = self.model(target)?;
+                    let bounds = measure(&mut chain);
+                    (
+                        bounds.clone(),
+                        chain.states.len(),
+                        bounds.stopped_at.map(|state| chain.states[state].clone()),
+                    )
+                } else {
+                    let mut chain =
+                        ProgramChain::new(&Configuration::new(&self.program(target)?), steps.is_some());
+                    let bounds = measure(&mut chain);
+                    (
+                        bounds.clone(),
+                        chain.states.len(),
+                        bounds.stopped_at.map(|state| chain.states[state].program().term()),
+                    )
+                };
+            Ok(Bounds {
+                lower: bounds.lower,
+                upper: bounds.upper,
+                states,
+                steps: bounds.steps,
+                stopped_at: stopped_at.map(|state| self.show(&state)),
+            })
+        })
+    }
+
+    /// Decides the plain guarded refinement, if both sides have finitely many states.
+    pub fn refines(
+        &self,
+        model: &str,
+        program: &str,
+        states: usize,
+        progress: Progress,
+    ) -> Answer<Refinement> {
+        with_stack(|| {
+            let (mut left, mut right) =
+                (self.model(model)?, ProgramChain::new(&Configuration::new(&self.program(program)?), false));
+            let limit = |text: &str, message: String| {
+                complaint(
+                    text,
+                    &Error::new(Kind::Limit, message)
+                        .help("`refines` decides finite instances only; a proof covers the rest"),
+                )
+            };
+            for (chain, text) in [(&mut left as &mut dyn Explorable, model), (&mut right, program)] {
+                outcome::explore(chain, states, progress);
+                if !chain.graph().is_complete() {
+                    return Err(limit(
+                        text,
+                        format!("exploration stopped after {} states", chain.graph().nodes.len()),
+                    ));
+                }
+            }
+            let (model_states, program_states) = (left.states.len(), right.states.len());
+            if model_states * program_states > MAX_PAIRS {
+                return Err(limit(program, format!("there are more than {MAX_PAIRS} pairs of states")));
+            }
+            let reasons = match refinement::decide(&left.graph, &right.graph, progress) {
+                refinement::Verdict::Refines => None,
+                refinement::Verdict::Breaks(found) => Some(self.reasons(&left, &right, found)),
+                refinement::Verdict::Interrupted => {
+                    return Err(complaint(program, &Error::new(Kind::Limit, "interrupted")));
+                }
+            };
+            Ok(Refinement {
+                holds: reasons.is_none(),
+                model_states,
+                program_states,
+                reasons: reasons.unwrap_or_default(),
+            })
+        })
+    }
+
+    fn reasons(&self, model: &Exploration, program: &ProgramChain, found: Break) -> Vec<String> {
+        let pair = |(state, configuration): (usize, usize)| {
+            (self.show(&model.states[state]), self.show(&program.states[configuration].program().term()))
+        };
+        let draw = found.draw.map(|(at, bottleneck)| {
+            let states: Vec<_> = bottleneck.sources.iter().map(|&i| format!("`{}`", self.show(&model.states[model.graph.successors(at.0)[i].0]))).collect();
+            let ((state, expr), Bottleneck { supply, capacity, .. }) = (pair(at), bottleneck);
+            format!("with the model at `{state}` and the program at `{expr}`, the model puts {supply} on {}, and the matching outcomes have {capacity}", states.join(", "))
+        });
+        let dead_end = found.dead_end.map(|at| {
+            let (state, expr) = pair(at);
+            let stuck = |graph: &Graph| graph.nodes.iter().position(|node| *node == Node::Moves(Vec::new()));
+            let mut from_here = ProgramChain::new(&program.states[at.1], false);
+            from_here.extend(program.states.len());
+            let fault = match stuck(&from_here.graph).map(|state| (from_here.states[state].clone().step(), from_here.states[state].focus())) {
+                Some((Event::Stuck(reason), redex)) => format!("can get stuck at `{}`: {reason}", self.show(&redex.term())),
+                _ => "can run for ever".into(),
+            };
+            format!("the model can come to `{state}`, where it has no step, while the program is at `{expr}` and {fault}")
+        });
+        draw.into_iter().chain(dead_end).collect()
+    }
+
+    fn draw(&self, title: String, mut exploration: Exploration, limit: usize) -> Diagram {
+        exploration.explore(limit);
+        let shown = exploration.states.len().min(limit);
+        let kind = |node: &Node| if *node == Node::Final { StateKind::Final } else { StateKind::Running };
+        let mut states: Vec<_> = (0..shown)
+            .map(|state| (self.show(&exploration.states[state]), kind(&exploration.graph.nodes[state])))
+            .collect();
+        let mut edges = Vec::new();
+        for state in 0..shown {
+            let successors = match &exploration.graph.nodes[state] {
+                Node::Unexplored => Node::moves(vec![(shown, Number::ONE)]),
+                _ => Node::moves(
+                    exploration
+                        .graph
+                        .successors(state)
+                        .iter()
+                        .map(|(next, weight)| (shown.min(*next), weight.clone()))
+                        .collect(),
+                ),
+            };
+            if let Node::Moves(successors) = successors {
+                edges.extend(successors.into_iter().map(|(next, weight)| (state, next, weight)));
+            }
+        }
+        states.extend(edges.iter().any(|(_, next, _)| *next == shown).then(|| ("…".into(), StateKind::Cut)));
+        Diagram { title, states, edges }
+    }
+
+    /// The first `limit` states of `M from m`.
+    pub fn diagram(&self, model: &str, limit: usize) -> Answer<Diagram> {
+        with_stack(|| Ok(self.draw(model.trim().into(), self.model(model)?, limit)))
+    }
+
+    /// A picture of the model called `name`, at small parameters and from a state that shows much of it.
+    pub fn sketch(&self, name: &str, limit: usize) -> Option<Diagram> {
+        let Item::Model(model) = &self.env.candidates(Space::Term, name).first()?.item else { return None };
+        let (state, parameters) = model.signature().split_last()?;
+        let chain = Chain {
+            model: model.clone(),
+            parameters: parameters
+                .iter()
+                .map(|sort| samples(sort, 4).into_iter().next())
+                .collect::<Option<_>>()?,
+        };
+        let picture = |start: Term| {
+            let printer = Printer::new(&self.env);
+            self.draw(
+                format!("{} from {}", printer.chain(&chain), printer.term(&start)),
+                Exploration::new(&chain, &start),
+                limit,
+            )
+        };
+        let merit = |diagram: &Diagram| {
+            (diagram.states.iter().any(|(_, kind)| *kind == StateKind::Final), diagram.states.len())
+        };
+        with_stack(|| samples(state, 4).into_iter().rev().map(picture).max_by_key(merit))
+    }
+}

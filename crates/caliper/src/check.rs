@@ -1,0 +1,269 @@
+//! `caliper check`.
+
+use std::io;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::{Duration, SystemTime};
+
+use caliper_session::{Diagnostic, Document, Kind, Session, Source, Status, count};
+use serde_json::{Value, json};
+
+use crate::cli::Check;
+use crate::console::{Exit, Failure, say};
+use crate::report::{self, Look};
+use crate::{files, marking};
+
+const SLOWEST: usize = 10;
+const POLL: Duration = Duration::from_millis(100);
+
+/// A path, checked or not.
+pub struct Checked {
+    pub path: PathBuf,
+    pub document: Result<Arc<Document>, Box<Diagnostic>>,
+}
+
+impl Checked {
+    pub fn diagnostics(&self) -> Vec<&Diagnostic> {
+        self.document
+            .as_ref()
+            .map_or_else(|unread| vec![&**unread], |document| document.diagnostics().collect())
+    }
+
+    pub fn exit(&self) -> Exit {
+        match &self.document {
+            Ok(document) => Exit::unless(document.is_accepted()),
+            Err(unread) if unread.kind == Kind::Limit => Exit::Rejected,
+            Err(_) => Exit::Usage,
+        }
+    }
+
+    pub fn json(&self) -> Value {
+        let results: Vec<_> =
+            self.document.iter().flat_map(|document| document.verdicts()).map(report::verdict_json).collect();
+        json!({"path": self.path.to_string_lossy(), "results": results, "diagnostics": self.diagnostics().into_iter().map(report::diagnostic_json).collect::<Vec<_>>()})
+    }
+
+    /// The file's reports, and a line that sums it up.
+    pub fn text(&self, look: Look) -> String {
+        let reports: String =
+            self.diagnostics().into_iter().map(|diagnostic| report::render(diagnostic, look)).collect();
+        let Ok(document) = &self.document else { return reports };
+        let named = |status: Status| {
+            document
+                .verdicts()
+                .filter(|verdict| verdict.status == status)
+                .map(|verdict| verdict.name.as_str())
+                .collect::<Vec<_>>()
+        };
+        let mut parts = vec![format!("{} proved", count(named(Status::Proved).len(), "lemma"))];
+        for (status, names) in [Status::Admitted, Status::Failed]
+            .map(|status| (status, named(status)))
+            .into_iter()
+            .filter(|(_, names)| !names.is_empty())
+        {
+            parts.push(format!(
+                "{} {} ({}{})",
+                names.len(),
+                status.name(),
+                names[..names.len().min(8)].join(", "),
+                if names.len() > 8 { ", …" } else { "" }
+            ));
+        }
+        let errors = document.diagnostics().filter(|diagnostic| diagnostic.is_error()).count();
+        parts.extend((errors > 0).then(|| count(errors, "error")));
+        let style = if document.is_accepted() { "32" } else { "31" };
+        format!(
+            "{reports}{}: {}\n",
+            report::harmless(&self.path.to_string_lossy()),
+            look.paint(style, &look.spell(&parts.join(", ")))
+        )
+    }
+}
+
+/// Checks each file once, in the order given.
+pub fn check_paths(session: &Session, paths: &[PathBuf]) -> Vec<Checked> {
+    let unread = |path: &PathBuf, kind, failure: Failure| {
+        Box::new(Diagnostic::plain(kind, failure.0, &Source::new(path, "")))
+    };
+    let (mut read, mut seen) = (Vec::new(), std::collections::BTreeSet::new());
+    for given in paths {
+        match files::scripts(given) {
+            Ok(found) => read.extend(
+                found
+                    .into_iter()
+                    .filter(|path| seen.insert(path.canonicalize().unwrap_or_else(|_| path.clone())))
+                    .map(|path| {
+                        let kind = |error: &io::Error| {
+                            if error.kind() == io::ErrorKind::FileTooLarge { Kind::Limit } else { Kind::Io }
+                        };
+                        (
+                            path.clone(),
+                            Source::read(&path).map_err(|error| {
+                                unread(&path, kind(&error), Failure::io("read", &path, &error))
+                            }),
+                        )
+                    }),
+            ),
+            Err(failure) => read.push((given.clone(), Err(unread(given, Kind::Io, failure)))),
+        }
+    }
+    let sources: Vec<_> = read.iter().filter_map(|(_, source)| source.as_ref().ok().cloned()).collect();
+    session.check_all(&sources);
+    read.into_iter()
+        .map(|(path, source)| Checked { path, document: source.map(|source| session.check(source)) })
+        .collect()
+}
+
+/// The slowest steps, each with its time, place and text.
+fn slowest(checked: &[Checked]) -> Vec<(Duration, String, String)> {
+    let documents = checked.iter().filter_map(|checked| checked.document.as_ref().ok());
+    let mut steps: Vec<_> = documents
+        .flat_map(|document| document.snapshots.iter().map(move |snapshot| (snapshot, &document.source)))
+        .collect();
+    steps.sort_by_key(|(snapshot, _)| std::cmp::Reverse(snapshot.time));
+    let describe = |(snapshot, source): (&caliper_session::Snapshot, &Arc<Source>)| {
+        let (position, text) =
+            (source.position(snapshot.span.start), source.slice(snapshot.span).lines().next().unwrap_or(""));
+        (
+            snapshot.time,
+            format!("{}:{}:{}", source.origin.display(), position.line, position.column),
+            text.chars().take(70).collect(),
+        )
+    };
+    steps.into_iter().take(SLOWEST).map(describe).collect()
+}
+
+fn check_once(session: &Session, options: &Check, look: Look) -> Result<(Exit, String), Failure> {
+    let assignment =
+        options.against.as_ref().map(|path| marking::assignment(session, path, look)).transpose()?;
+    let checked = check_paths(session, &options.paths);
+    if let Some(assignment) = assignment {
+        return Ok(marking::report(&assignment, &checked, options.json, look));
+    }
+    let (exit, timings) = (
+        checked.iter().map(Checked::exit).max().unwrap_or(Exit::Proved),
+        options.timings.then(|| slowest(&checked)),
+    );
+    let milliseconds = |time: &Duration| time.as_secs_f64() * 1000.0;
+    if options.json {
+        let mut object =
+            json!({"version": 1, "files": checked.iter().map(Checked::json).collect::<Vec<_>>()});
+        if let Some(timings) = timings {
+            object["timings"] = timings.iter().map(|(time, place, text)| json!({"milliseconds": milliseconds(time), "place": place, "text": text})).collect();
+        }
+        return Ok((exit, format!("{object}\n")));
+    }
+    let mut text: String = match options.watch {
+        true => first_unfinished(&checked, look),
+        false => checked.iter().map(|checked| checked.text(look)).collect(),
+    };
+    if let Some(timings) = timings {
+        text += "slowest steps:\n";
+        text.extend(timings.iter().map(|(time, place, step)| {
+            look.spell(&report::harmless(&format!("{:9.2} ms  {place}  {step}\n", milliseconds(time))))
+        }));
+    }
+    Ok((exit, text))
+}
+
+/// For watching: each file's summary, then the first report and the goal at which work goes on.
+fn first_unfinished(checked: &[Checked], look: Look) -> String {
+    let mut text: String = checked
+        .iter()
+        .filter_map(|checked| checked.text(look).lines().last().map(|line| format!("{line}\n")))
+        .collect();
+    let Some(first) =
+        checked.iter().find(|checked| checked.exit() != Exit::Proved || !checked.diagnostics().is_empty())
+    else {
+        return text;
+    };
+    let place =
+        first.document.as_ref().ok().and_then(|document| Some((document, document.first_unfinished()?)));
+    let reports = first
+        .diagnostics()
+        .into_iter()
+        .filter(|diagnostic| place.is_none_or(|(_, (span, _))| diagnostic.span.start <= span.end));
+    let shows_goal = |note: &String| place.is_some() && note.contains("───");
+    for diagnostic in reports.take(3) {
+        text += &report::render(
+            &Diagnostic {
+                notes: diagnostic
+                    .notes
+                    .iter()
+                    .filter(|note| diagnostic.kind != Kind::Unfinished || !shows_goal(note))
+                    .cloned()
+                    .collect(),
+                ..diagnostic.clone()
+            },
+            look,
+        );
+    }
+    if let Some((document, (span, state))) = place {
+        let (name, line) = (state.lemma().unwrap_or(""), document.source.position(span.start).line);
+        text += &format!("\nIn `{name}`, at line {line}:\n{}", report::goals(state, None, false, look));
+    }
+    text
+}
+
+fn watch(mut session: Session, options: &Check, look: Look) -> Result<Exit, Failure> {
+    session.keep_states = true;
+    if let Some(path) = options.paths.iter().find(|path| !path.exists()) {
+        return Err(Failure::io("read", path, &io::ErrorKind::NotFound.into()));
+    }
+    let stamps = |session: &Session| -> Vec<(PathBuf, Option<(SystemTime, u64)>)> {
+        let named = options
+            .paths
+            .iter()
+            .chain(&options.against)
+            .flat_map(|path| files::scripts(path).unwrap_or_default());
+        let mut paths: Vec<_> =
+            named.map(|path| path.canonicalize().unwrap_or(path)).chain(session.files()).collect();
+        paths.sort();
+        paths.dedup();
+        paths
+            .into_iter()
+            .map(|path| {
+                (path.clone(), path.metadata().and_then(|data| Ok((data.modified()?, data.len()))).ok())
+            })
+            .collect()
+    };
+    loop {
+        // A save during the check must not be missed, so the files are stamped before it.
+        let before = stamps(&session);
+        let (exit, text) = check_once(&session, options, look)
+            .unwrap_or_else(|failure| (Exit::Usage, format!("caliper: {}\n", failure.0)));
+        let mut seen = stamps(&session);
+        seen.iter_mut().for_each(|(path, stamp)| {
+            *stamp = before.iter().find(|(old, _)| old == path).map_or(*stamp, |(_, old)| *old)
+        });
+        let framed = if options.json {
+            text
+        } else {
+            format!(
+                "{}{text}\nWatching for changes; Ctrl-C stops.\n",
+                if look.colour { "\x1b[2J\x1b[H" } else { "\n" }
+            )
+        };
+        if !say(&framed) {
+            return Ok(exit);
+        }
+        while stamps(&session) == seen {
+            std::thread::sleep(POLL);
+        }
+        session.refresh();
+    }
+}
+
+pub fn run(mut session: Session, options: &Check, look: Look) -> Result<Exit, Failure> {
+    session.allow_admit = options.allow_admit;
+    session.jobs = options.jobs;
+    session.include.extend(options.against.as_ref().and_then(|path| path.parent()).map(PathBuf::from));
+    if options.watch {
+        return watch(session, options, look);
+    }
+    let (exit, text) = check_once(&session, options, look)?;
+    say(&text);
+    // The process is about to end, which frees all the terms at once.
+    std::mem::forget(session);
+    Ok(exit)
+}
