@@ -5,4 +5,5 @@ macro_rules! theories {
 }
 
 /// The name and the text of each theory.
-pub const THEORIES: &[(&str, &str)] = &theories!["stack"];
+pub const THEORIES: &[(&str, &str)] =
+    &theories!["iterated", "lists", "modalities", "numbers", "stack", "walks"];

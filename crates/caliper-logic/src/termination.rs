@@ -35,13 +35,13 @@ impl Termination {
                 return Ok((Term::number(finite(chain, start, values)?).at_most(&halts), vec![]));
             }
             Termination::Ranking { rank, decrease, invariant } => {
-                let region = Region::new(chain, invariant)?;
+                let region = Region::new(chain, invariant, rank)?;
                 let mut conditions = region.supermartingale(start, rank, decrease)?;
                 conditions.push(Term::int(0).below(decrease));
                 conditions
             }
             Termination::Variant { potential, variant, invariant } => {
-                let region = Region::new(chain, invariant)?;
+                let region = Region::new(chain, invariant, potential)?;
                 let mut conditions = region.supermartingale(start, potential, &Term::int(0))?;
                 conditions.push(region.progress(potential, variant)?);
                 conditions
@@ -85,8 +85,10 @@ struct Region<'a> {
 }
 
 impl<'a> Region<'a> {
-    fn new(chain: &'a Chain, invariant: &'a Term) -> Result<Region<'a>> {
-        let state = Var::fresh("s", chain.state_sort());
+    /// The state is called as `function` calls it.
+    fn new(chain: &'a Chain, invariant: &'a Term, function: &Term) -> Result<Region<'a>> {
+        let hint = function.open().map(|(var, _)| var.hint.0).filter(|hint| &**hint != "_");
+        let state = Var::fresh(hint.unwrap_or_else(|| "s".into()), chain.state_sort());
         let region = Region { chain, invariant, step: chain.step(&state.term()), state };
         region.at_state(invariant, &Sort::Bool)?;
         Ok(region)

@@ -9,7 +9,7 @@ use caliper_tactics::env::Env;
 
 use crate::session::Imports;
 use crate::state::{Context, Unit};
-use crate::{Diagnostic, Severity, Source, State, Status, Verdict};
+use crate::{Diagnostic, Interrupt, Severity, Source, State, Status, Verdict};
 
 /// One declaration or tactic, and what came of it.
 #[derive(Clone)]
@@ -87,6 +87,23 @@ impl Document {
             Snapshot { diagnostics, ..old.clone() }
         };
         self.snapshots.iter().enumerate().take(units.len()).take_while(is_kept).map(rebased).collect()
+    }
+
+    /// The position among the snapshots of the last step that starts at or before a byte.
+    pub fn step_at(&self, offset: usize) -> Option<usize> {
+        self.snapshots.partition_point(|snapshot| snapshot.span.start <= offset).checked_sub(1)
+    }
+
+    /// The state after a step. After one that failed in a proof, it is the last state with goals.
+    pub fn state_after(&self, step: usize) -> Option<&State> {
+        let mut states = self.snapshots[..=step].iter().rev().map_while(|snapshot| snapshot.state.as_ref());
+        states.find(|state| state.lemma().is_none() || state.proof().is_some())
+    }
+
+    /// If a step is an `auto` that succeeds, the script that it finds.
+    pub fn script_of(&self, step: usize, interrupt: &Interrupt) -> Option<String> {
+        let Unit::Sentence(sentence) = &self.snapshots.get(step)?.unit else { return None };
+        self.snapshots[step.checked_sub(1)?].state.as_ref()?.explain(sentence, interrupt)
     }
 
     /// The state before the first step that has an error or an `admit`, and that step's place.

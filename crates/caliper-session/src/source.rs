@@ -4,7 +4,6 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use caliper_syntax::lex::is_line_end;
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// The largest file that is read, in bytes.
@@ -88,7 +87,9 @@ impl Source {
     }
 
     pub fn from_origin(origin: Origin, text: String) -> Arc<Source> {
-        let ends = text.char_indices().filter(|&(at, c)| is_line_end(c) && !text[at..].starts_with("\r\n"));
+        let ends = text
+            .char_indices()
+            .filter(|&(at, c)| matches!(c, '\n' | '\r') && !text[at..].starts_with("\r\n"));
         let line_starts = [0].into_iter().chain(ends.map(|(at, c)| at + c.len_utf8())).collect();
         Arc::new(Source { origin, text, line_starts })
     }

@@ -9,7 +9,7 @@ use caliper_tactics::elab::declaration::{declare, declare_broken, declare_lemma,
 use caliper_tactics::env::{Env, Status};
 use caliper_tactics::error::{Error, Kind};
 use caliper_tactics::print::Printer;
-use caliper_tactics::view::{GoalView, Style};
+use caliper_tactics::view::{GoalView, Hint, Style};
 use caliper_tactics::{Interrupt, Proof};
 
 use crate::session::Importer;
@@ -137,6 +137,21 @@ impl State {
         let proof = self.proof()?;
         let goals = crate::with_stack(|| proof.goals(&self.env, style));
         Some(Goals { goals, waiting: proof.goal_counts().1, depth: proof.depth() })
+    }
+
+    /// Tactics that have been tried on the first goal and apply.
+    pub fn hints(&self, interrupt: &Interrupt) -> Vec<Hint> {
+        self.proof().map_or_else(Vec::new, |proof| crate::with_stack(|| proof.hints(&self.env, interrupt)))
+    }
+
+    /// The script that `auto` finds for a sentence that is an `auto`, run from this state.
+    pub(crate) fn explain(&self, sentence: &Spanned<Sentence>, interrupt: &Interrupt) -> Option<String> {
+        let Sentence::Tactic(Tactic::Auto { using, .. }) = &sentence.node else { return None };
+        let asking = Spanned {
+            node: Sentence::Tactic(Tactic::Auto { using: using.clone(), explain: true }),
+            span: sentence.span,
+        };
+        crate::with_stack(|| self.proof()?.run(&self.env, &asking, interrupt).ok()?.remarks().last().cloned())
     }
 
     pub(crate) fn step(&self, unit: &Unit, context: &Context) -> Outcome {

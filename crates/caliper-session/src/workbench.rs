@@ -596,9 +596,7 @@ impl Workbench {
     }
 
     pub fn hints(&self) -> Vec<Hint> {
-        self.state().proof().map_or_else(Vec::new, |proof| {
-            with_stack(|| proof.hints(&self.state().env, &self.session.interrupt))
-        })
+        self.state().hints(&self.session.interrupt)
     }
 
     /// The kernel rules that the last step applied, in order.

@@ -57,6 +57,11 @@ pub fn combine(a: &Linear, factor: &Number, b: &Linear) -> Linear {
     sum
 }
 
+/// How many times dearer than a small number this one is to compute with.
+fn cost(number: &Number) -> u64 {
+    if number.bits() == Number::ONE.bits() { 1 } else { 16 * (1 + number.bits() / 64).pow(2) }
+}
+
 /// Takes a variable out of a form and returns its coefficient.
 pub fn take(linear: &mut Linear, variable: usize) -> Option<Number> {
     linear.binary_search_by_key(&variable, |(v, _)| *v).ok().map(|position| linear.remove(position).1)
@@ -109,8 +114,12 @@ pub fn solve(free: usize, count: usize, rows: &[Row], budget: &mut u64) -> Optio
         let Some(index) = violated.min_by_key(|&i| lines[i].basic) else {
             return Some(Answer::Feasible(values(&lines, free, count)));
         };
-        *budget = budget.checked_sub(lines.iter().map(|line| line.linear.len() as u64 + 1).sum())?;
         let line = &lines[index];
+        let longest =
+            line.linear.iter().map(|(_, coefficient)| coefficient).chain([&line.constant]).map(cost).max();
+        *budget = budget.checked_sub(
+            longest.unwrap_or(1) * lines.iter().map(|line| line.linear.len() as u64 + 1).sum::<u64>(),
+        )?;
         match line.linear.iter().find(|(variable, coefficient)| *variable < free || coefficient.is_positive())
         {
             Some(&(entering, _)) => pivot(&mut lines, index, entering, true),

@@ -176,13 +176,19 @@ fn is_invisible(c: char) -> bool {
     matches!(c, '\u{34f}' | '\u{115f}' | '\u{1160}' | '\u{17b4}' | '\u{17b5}' | '\u{180b}'..='\u{180f}' | '\u{3164}' | '\u{fe00}'..='\u{fe0f}' | '\u{ffa0}' | '\u{e0100}'..='\u{e01ef}')
 }
 
+/// Characters that some editors show as the end of a line and others do not, so that a comment could pass for
+/// code.
+fn may_end_line(c: char) -> bool {
+    matches!(c, '\u{b}' | '\u{85}' | '\u{2028}' | '\u{2029}')
+}
+
 /// Characters that reorder what is shown, so that code could pass for a comment.
 fn changes_direction(c: char) -> bool {
     matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
 pub fn is_line_end(c: char) -> bool {
-    matches!(c, '\n' | '\r' | '\u{b}' | '\u{c}' | '\u{85}' | '\u{2028}' | '\u{2029}')
+    matches!(c, '\n' | '\r')
 }
 
 fn invalid(message: impl Into<String>, help: Option<&str>) -> Token {
@@ -296,6 +302,10 @@ fn stray(c: char) -> Token {
         _ if changes_direction(c) => {
             invalid(format!("the character {code} changes the direction of text"), Some("delete it"))
         }
+        _ if may_end_line(c) => invalid(
+            format!("the character {code} may or may not end a line"),
+            Some("replace it by a space or a line break"),
+        ),
         '\u{fffd}' => invalid("this is not valid UTF-8", Some("save the file as UTF-8")),
         _ if c.is_control() || is_invisible(c) || c.escape_debug().len() > 2 => {
             invalid(format!("the invisible character {code} is not allowed here"), Some("delete it"))
@@ -311,7 +321,9 @@ fn stray(c: char) -> Token {
 pub fn lex(source: &str, start: usize) -> impl Iterator<Item = Lexeme> {
     let mut rest = source.get(start..).unwrap_or("");
     std::iter::from_fn(move || {
-        let (after, space) = take_while1::<_, _, ()>(char::is_whitespace).parse(rest).unwrap_or((rest, ""));
+        let (after, space) = take_while1::<_, _, ()>(|c: char| c.is_whitespace() && !may_end_line(c))
+            .parse(rest)
+            .unwrap_or((rest, ""));
         let mut any = alt((
             line_comment,
             block_comment,
@@ -324,8 +336,9 @@ pub fn lex(source: &str, start: usize) -> impl Iterator<Item = Lexeme> {
         ));
         let (next, mut token) = any.parse(after).ok()?;
         let mut span = Span { start: source.len() - after.len(), end: source.len() - next.len() };
-        if let Some((offset, c)) =
-            source[span.start..span.end].char_indices().find(|(_, c)| changes_direction(*c))
+        if let Some((offset, c)) = source[span.start..span.end]
+            .char_indices()
+            .find(|(_, c)| changes_direction(*c) || may_end_line(*c))
         {
             token = stray(c);
             span = Span { start: span.start + offset, end: span.start + offset + c.len_utf8() };

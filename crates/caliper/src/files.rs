@@ -85,3 +85,14 @@ pub fn write_output(path: &Path, text: &str) -> Result<(), Failure> {
     let made = path.parent().map_or(Ok(()), std::fs::create_dir_all);
     made.and_then(|()| write_atomically(path, text, true)).map_err(|error| Failure::io("write", path, &error))
 }
+
+/// The folder for what Caliper keeps between runs.
+pub fn state_folder() -> Option<PathBuf> {
+    let from = |name: &str| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
+    Some(
+        from("XDG_STATE_HOME")
+            .or_else(|| from("LOCALAPPDATA"))
+            .or_else(|| Some(std::env::home_dir()?.join(".local/state")))?
+            .join("caliper"),
+    )
+}

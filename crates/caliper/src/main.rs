@@ -7,6 +7,7 @@ mod draw;
 mod examples;
 mod experiments;
 mod files;
+mod lsp;
 mod marking;
 mod pages;
 mod repl;
@@ -18,6 +19,10 @@ use clap::{CommandFactory, Parser};
 
 use cli::{Cli, Command};
 use console::{Exit, Failure};
+
+/// Checking is mostly the making and dropping of small terms.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn dispatch(cli: Cli) -> Result<Exit, Failure> {
     let look = report::Look::of_stdout(cli.ascii);
@@ -32,6 +37,7 @@ fn dispatch(cli: Cli) -> Result<Exit, Failure> {
         Command::Experiment(experiment) => experiments::run(&session, &experiment, look),
         Command::Doc { paths, output } => pages::run(session, &paths, &output, look),
         Command::Examples { folder } => examples::run(&folder),
+        Command::Lsp { .. } => lsp::run(session),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "caliper", &mut script);

@@ -3,7 +3,7 @@
 use std::io::IsTerminal;
 
 use ariadne::{CharSet, Color, Config, IndexType, Label, Report, ReportKind};
-use caliper_session::view::{Role, Style};
+use caliper_session::view::{GoalView, Line, Role, Style};
 use caliper_session::{Diagnostic, Goals, Severity, Span, State, Verdict, count};
 use serde_json::{Value, json};
 
@@ -39,7 +39,8 @@ impl Look {
 /// Text from a file, with what could steer a terminal made visible.
 pub fn harmless(text: &str) -> String {
     let is_steering = |c: char| {
-        (c.is_control() && !matches!(c, '\n' | '\t' | '\r'))
+        matches!(c, '\u{2028}' | '\u{2029}')
+            || (c.is_control() && !matches!(c, '\n' | '\t' | '\r'))
             || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
     };
     text.chars().map(|c| if is_steering(c) { '\u{fffd}' } else { c }).collect()
@@ -189,4 +190,18 @@ pub fn goals(state: &State, before: Option<&State>, all: bool, look: Look) -> St
         text.push('\n');
     }
     text
+}
+
+pub fn goal_json(goal: &GoalView) -> Value {
+    let lines = |lines: &[Line]| {
+        lines.iter().map(|line| json!({"name": line.name, "text": line.text})).collect::<Value>()
+    };
+    json!({
+        "variables": lines(&goal.variables),
+        "pure": lines(&goal.pure),
+        "persistent": lines(&goal.persistent),
+        "spatial": lines(&goal.spatial),
+        "conclusion": goal.conclusion.text,
+        "text": goal.to_string(),
+    })
 }

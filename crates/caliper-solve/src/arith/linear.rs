@@ -6,6 +6,8 @@ use caliper_logic::arith::{Constraint, Factor, Facts, Inference, numeric_equatio
 use caliper_logic::poly::{Monomial, Poly};
 use caliper_logic::{Number, Op, Sort, Term};
 
+use rustc_hash::FxHashSet;
+
 use super::Failure;
 use super::valuation::Valuation;
 use crate::simplex::{self, Answer, Row, Sign};
@@ -61,6 +63,10 @@ impl Relaxation {
         naturals.into_iter().for_each(|term| self.add(facts, vec![Factor::Natural(term)]));
     }
 
+    pub fn size(&self) -> usize {
+        self.constraints.len()
+    }
+
     pub fn solve(&self, budget: &mut u64) -> Result<Solution, Failure> {
         let row = |(_, constraint): &(_, Constraint)| {
             let mut linear: Vec<_> =
@@ -86,13 +92,13 @@ impl Relaxation {
         })
     }
 
-    /// Adds squares, multiples of equations, and products of inequalities, up to about the degree in use.
-    pub fn add_products(&mut self, facts: &Facts) {
+    /// Adds squares, multiples of equations, and products of inequalities, up to the degree in use and
+    /// `extra_degree` more.
+    pub fn add_products(&mut self, facts: &Facts, extra_degree: usize) {
         let curved: Vec<Monomial> =
             self.unknowns.keys().filter(|monomial| monomial.len() > 1).cloned().collect();
         let atoms: BTreeSet<Term> = curved.iter().flatten().cloned().collect();
-        let has_inverse = atoms.iter().any(|atom| matches!(atom.view(), Some((Op::Divide, _))));
-        let limit = curved.iter().map(Vec::len).max().unwrap_or(2) + usize::from(has_inverse);
+        let limit = curved.iter().map(Vec::len).max().unwrap_or(2) + extra_degree;
         let is_relevant = |poly: &Poly| {
             poly.monomials().any(|(monomial, _)| monomial.iter().any(|atom| atoms.contains(atom)))
         };
@@ -143,6 +149,28 @@ impl Relaxation {
                     .map(|atom| (Factor::Square(atom.clone()), 2)),
             );
         }
+        // Two fractions compare as their denominators do, so these triples must not be crowded out.
+        let is_inverse = |poly: &Poly| matches!(&poly.monomials().collect::<Vec<_>>()[..], [(monomial, _)] if matches!(&monomial[..], [atom] if matches!(atom.view(), Some((Op::Divide, _)))));
+        let signs: Vec<_> = self
+            .constraints
+            .iter()
+            .filter(|(_, constraint)| constraint.strict && is_inverse(&constraint.poly))
+            .map(|(factors, _)| &factors[0])
+            .collect();
+        for (a, b) in signs
+            .iter()
+            .enumerate()
+            .flat_map(|(i, a)| signs[..i].iter().map(move |b| (*a, *b)))
+            .filter(|_| limit > 2)
+        {
+            products.splice(
+                ..0,
+                singles
+                    .iter()
+                    .filter(|(_, own)| *own == 1)
+                    .map(|(c, _)| vec![a.clone(), b.clone(), c.clone()]),
+            );
+        }
         let mut triples = Vec::new();
         for (i, (a, da)) in singles.iter().enumerate() {
             for (j, (b, db)) in singles[..=i].iter().enumerate().filter(|(_, (_, db))| da + db <= limit) {
@@ -156,6 +184,27 @@ impl Relaxation {
             }
         }
         products.into_iter().chain(triples).take(MAX_PRODUCTS).for_each(|factors| self.add(facts, factors));
+    }
+
+    /// Drops the constraints that can have no part in a contradiction: those with a monomial that no other
+    /// constraint can cancel.
+    pub fn prune(&mut self) {
+        loop {
+            let mut signs = vec![[false; 2]; self.unknowns.len()];
+            for (monomial, coefficient) in
+                self.constraints.iter().flat_map(|(_, constraint)| constraint.poly.monomials())
+            {
+                signs[self.unknowns[monomial]][usize::from(coefficient.is_positive())] = true;
+            }
+            let (before, mut seen) = (self.constraints.len(), FxHashSet::default());
+            self.constraints.retain(|(_, constraint)| {
+                constraint.poly.monomials().all(|(monomial, _)| signs[self.unknowns[monomial]] == [true; 2])
+                    && seen.insert(constraint.clone())
+            });
+            if self.constraints.len() == before {
+                return;
+            }
+        }
     }
 
     /// `L ≤ ⌊v⌋` for an integer form `L` whose value `v` is a fraction. Forms that the tight constraints fix

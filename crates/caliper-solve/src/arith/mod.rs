@@ -35,6 +35,7 @@ pub fn refute(facts: Facts, budget: &mut u64) -> Result<Vec<Inference>, Failure>
 struct Tried {
     terms: Vec<Term>,
     integer_splits: u32,
+    product_rounds: u32,
     blind_cases: u32,
     instantiation_rounds: u32,
 }
@@ -50,6 +51,8 @@ impl Tried {
 }
 
 const MAX_INTEGER_SPLITS: u32 = 40;
+const MAX_PRODUCT_ROUNDS: u32 = 4;
+const PRODUCT_COST: u64 = 40;
 const MAX_BLIND_CASES: u32 = 2;
 const MAX_INSTANTIATION_ROUNDS: u32 = 4;
 
@@ -82,7 +85,7 @@ impl Search<'_> {
         if let Some(inference) = (0..items.len()).find_map(|index| simplification(items, index)) {
             return Ok(vec![inference]);
         }
-        let mut relaxation = Relaxation::of(facts);
+        let relaxation = Relaxation::of(facts);
         let values = match relaxation.solve(self.budget)? {
             Solution::Absurd(farkas) => return Ok(vec![farkas]),
             Solution::Values(values) => values,
@@ -96,15 +99,26 @@ impl Search<'_> {
         if let Some(counterexample) = values.counterexample(items) {
             return Err(Failure::Satisfiable(counterexample));
         }
-        if !values.respects_products() {
-            relaxation.add_products(facts);
-            if let Solution::Absurd(farkas) = relaxation.solve(self.budget)? {
-                return Ok(vec![farkas]);
-            }
-        }
         let repair = (0..items.len()).find_map(|index| repair(items, index, &values, tried));
         if let Some(inference) = repair.or_else(|| congruence(&atoms, &values, tried)) {
             return Ok(vec![inference]);
+        }
+        if !values.respects_products() && tried.product_rounds < MAX_PRODUCT_ROUNDS {
+            tried.product_rounds += 1;
+            // Clearing a denominator raises the degree.
+            let has_inverse = atoms.iter().any(|atom| matches!(atom.view(), Some((Op::Divide, _))));
+            for extra_degree in 0..=usize::from(has_inverse) {
+                let mut curved = Relaxation::of(facts);
+                curved.add_products(facts, extra_degree);
+                *self.budget = self
+                    .budget
+                    .checked_sub(curved.size() as u64 * PRODUCT_COST)
+                    .ok_or(Failure::OutOfBudget)?;
+                curved.prune();
+                if let Solution::Absurd(farkas) = curved.solve(self.budget)? {
+                    return Ok(vec![farkas]);
+                }
+            }
         }
         if let Some(cut) =
             relaxation.integer_split(&values).filter(|_| tried.integer_splits < MAX_INTEGER_SPLITS)
@@ -154,6 +168,11 @@ fn is_construction(term: &Term) -> bool {
     matches!(term.view(), Some((Op::Construct(_) | Op::Number(_), _)))
 }
 
+/// Of two equal terms the heavier is rewritten. `++` is light, since its laws apply only where it is written.
+fn weight(term: &Term) -> impl Ord {
+    (!matches!(term.view(), Some((Op::Append, _))), term.size(), term)
+}
+
 /// A use of one fact that simplifies the others.
 fn simplification(items: &[Term], index: usize) -> Option<Inference> {
     let fact = &items[index];
@@ -173,7 +192,7 @@ fn simplification(items: &[Term], index: usize) -> Option<Inference> {
             _ => {
                 !is_construction(old)
                     && new.as_var().is_none()
-                    && (is_construction(new) || (old.size(), old) > (new.size(), new))
+                    && (is_construction(new) || weight(old) > weight(new))
             }
         };
         simpler && !new.contains(old) && new.sort().fits(old.sort())
@@ -194,14 +213,16 @@ fn first_choice(term: &Term) -> Option<Inference> {
     }
 }
 
-/// A case distinction that makes progress on a fact which the values do not satisfy.
+/// A case distinction that makes progress on a fact which the values do not satisfy. Values with a
+/// wrong product satisfy nothing for certain.
 fn repair(items: &[Term], index: usize, values: &Valuation, tried: &mut Tried) -> Option<Inference> {
     let fact = &items[index];
     let (atom, positive) = denied(fact).map_or((fact, true), |inner| (inner, false));
     match atom.view()? {
         (Op::Forall, _) => None,
         (Op::And | Op::Or | Op::Implies | Op::If | Op::Eq, [first, ..]) if *first.sort() == Sort::Bool => {
-            (values.truth(fact) != Some(true)).then(|| Inference::Split(first.clone()))
+            (values.truth(fact) != Some(true) || !values.respects_products())
+                .then(|| Inference::Split(first.clone()))
         }
         (Op::Eq, [a, b]) if !positive && first_choice(atom).is_none() => {
             if numeric_equation(atom).is_some() {

@@ -24,6 +24,20 @@ fn strides(layout: &Layout, form: &Term) -> Vec<Number> {
     strides
 }
 
+/// The numbers of a state that steps raise and never lower, at most one for each mode.
+pub(super) fn clocks(layout: &Layout) -> Vec<Term> {
+    let is_clock = |number: &Term| {
+        let strides = strides(layout, number);
+        strides.first().is_some_and(|least| !least.is_negative())
+            && strides.last().is_some_and(Number::is_positive)
+    };
+    layout
+        .modes
+        .iter()
+        .filter_map(|mode| mode.numbers.iter().map(|number| number.term()).find(is_clock))
+        .collect()
+}
+
 fn without_truncation(term: &Term) -> Term {
     match term.view() {
         Some((Op::Nat, [inner])) => without_truncation(inner),

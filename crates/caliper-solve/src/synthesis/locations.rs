@@ -184,19 +184,21 @@ fn sides(test: &Term, conditions: &[Term], oracle: &mut Oracle) -> Option<Vec<(b
 }
 
 impl Layout {
-    /// With `known`, the modes are those of an earlier layout, narrowed by an invariant for each.
+    /// With `known`, the modes are those of an earlier layout, narrowed by an invariant for each and
+    /// cut by some further tests.
     pub(super) fn of(
         chain: &Chain,
         facts: &[Term],
-        known: Option<(&Layout, Vec<Vec<Term>>)>,
+        known: Option<(&Layout, &[Vec<Term>], &[Term])>,
         oracle: &mut Oracle,
     ) -> Option<Layout> {
+        let cuts = known.map_or(&[][..], |(_, _, cuts)| cuts);
         let (state, shape, states, invariants) = match known {
-            Some((old, invariants)) => (
+            Some((old, invariants, _)) => (
                 old.state.clone(),
                 old.shape.clone(),
                 old.modes.iter().map(|mode| mode.state.clone()).collect(),
-                invariants,
+                invariants.to_vec(),
             ),
             None => {
                 let (state, mut states) = (Var::fresh("s", chain.state_sort()), Vec::new());
@@ -214,8 +216,9 @@ impl Layout {
             Layout { state, shape, modes: Vec::new(), locations: Vec::new(), parameters, loses_mass: false };
         for (state, invariant) in states.into_iter().zip(invariants) {
             let conditions = [facts, &invariant].concat();
+            let cut = cuts.iter().find(|cut| cut.free_variables().iter().all(|var| state.mentions(var)));
             let tests = if oracle.consistent(&conditions)? {
-                layout.split(&chain.step(&state), conditions, oracle)?
+                layout.split(&chain.step(&state), cut, conditions, oracle)?
             } else {
                 Tests::Leaf(None)
             };
@@ -249,7 +252,13 @@ impl Layout {
     }
 
     /// Decides the tests of a step of the mode that is being added.
-    fn split(&mut self, step: &Term, conditions: Vec<Term>, oracle: &mut Oracle) -> Option<Tests> {
+    fn split(
+        &mut self,
+        step: &Term,
+        cut: Option<&Term>,
+        conditions: Vec<Term>,
+        oracle: &mut Oracle,
+    ) -> Option<Tests> {
         let step = eval(step);
         let flat = match step.view()? {
             (Op::Step(Step::Final), _) => return Some(Tests::Leaf(None)),
@@ -266,10 +275,14 @@ impl Layout {
             Some(test) => Some(test),
             None => next_sign(&flat, &conditions, oracle)?.map(|test| (test, flat.clone(), flat.clone())),
         };
+        let (test, cut) = match test {
+            None => (cut.map(|cut| (cut.clone(), flat.clone(), flat.clone())), None),
+            found => (found, cut),
+        };
         let Some((test, yes, no)) = test else { return self.add_location(&flat, conditions, oracle) };
         let mut branches = Vec::new();
         for (truth, condition, narrower) in sides(&test, &conditions, oracle)? {
-            branches.push((condition, self.split(if truth { &yes } else { &no }, narrower, oracle)?));
+            branches.push((condition, self.split(if truth { &yes } else { &no }, cut, narrower, oracle)?));
         }
         let last = branches.pop().map_or(Tests::Leaf(None), |(_, tests)| tests);
         Some(

@@ -17,6 +17,8 @@ use locations::Layout;
 use template::{Problem, Template};
 
 const QUERY_BUDGET: u64 = 20_000;
+/// From this value on, a counter that only grows gets a template of its own.
+const LATE: i64 = 1_000;
 /// How many choices of a falling outcome for each location are tried.
 const MAX_CHOICES: u32 = 200;
 
@@ -55,8 +57,24 @@ pub fn synthesise(
             return Some(true);
         }
         let invariants = invariant::infer(&plain, start, facts, &mut oracle)?;
-        let narrowed = Layout::of(chain, facts, Some((&plain, invariants)), &mut oracle)?;
-        Some(attempt(&narrowed, 1, &mut oracle, accept)? || attempt(&narrowed, 2, &mut oracle, accept)?)
+        let narrowed = Layout::of(chain, facts, Some((&plain, &invariants, &[])), &mut oracle)?;
+        if attempt(&narrowed, 1, &mut oracle, accept)? {
+            return Some(true);
+        }
+        // What is true of a counter's later values may be false of its first few.
+        let late: Vec<_> =
+            invariant::clocks(&plain).iter().map(|clock| Term::int(LATE).at_most(clock)).collect();
+        if !late.is_empty()
+            && attempt(
+                &Layout::of(chain, facts, Some((&plain, &invariants, &late)), &mut oracle)?,
+                1,
+                &mut oracle,
+                accept,
+            )?
+        {
+            return Some(true);
+        }
+        attempt(&narrowed, 2, &mut oracle, accept)
     };
     search().unwrap_or(false)
 }

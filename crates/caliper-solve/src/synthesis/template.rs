@@ -128,9 +128,9 @@ impl Problem {
                 sign: if monomial.is_empty() { Sign::NonNegative } else { Sign::Zero },
             }));
         }
-        let mut fine_budget = budget.saturating_mul(8);
+        let mut fine_budget = budget.saturating_mul(16);
         let answer = simplex::solve(self.unknowns, count, &rows, &mut fine_budget);
-        *budget = (fine_budget / 8).saturating_sub(10 * rows.len() as u64);
+        *budget = (fine_budget / 16).saturating_sub(10 * rows.len() as u64);
         match answer? {
             Answer::Feasible(mut values) => Some(Some(values.drain(..self.unknowns).collect())),
             Answer::Infeasible(_) => Some(None),

@@ -366,6 +366,14 @@ impl Prover<'_> {
         for place in open.places() {
             let renamed = next.at(place)?.replace(&outcome, &flag.term());
             next = self.convert(&next, place, renamed, vec![(outcome.clone(), flag.term())])?;
+            if next.at(place)?.as_pure().is_none() {
+                next = self.rewrite_at(
+                    &next,
+                    place,
+                    &sample.term(),
+                    &Term::ite(&flag.term(), &Term::int(1), &Term::int(0)),
+                )?;
+            }
         }
         let about_sample: Vec<_> =
             next.goal.facts().filter(|(_, fact)| fact.mentions(sample)).map(|(id, _)| id).collect();

@@ -107,10 +107,18 @@ pub fn next(open: &Open) -> Next {
         .map_or(Next::Nothing, |focus| if is_plain_let(&focus) { Next::Pure } else { next_of(&focus) })
 }
 
-/// Whether the redex is the `rand 1` of a `flip`.
+/// Whether the redex is the `rand 1` of a `flip`. With an invariant open, the rest of it is in the
+/// postcondition.
 pub fn is_flip(open: &Open) -> bool {
-    focus_of(open)
-        .is_some_and(|focus| focus.frames().last().is_some_and(|(outer, _)| as_flip(outer).is_some()))
+    let (Some(focus), Some((_, _, post))) = (focus_of(open), open.conclusion().as_rwp()) else {
+        return false;
+    };
+    let outer = focus.frames().last().map(|(outer, _)| outer.clone()).or_else(|| {
+        let (result, body) = post.open()?;
+        let (Op::Sep, [_, rest]) = body.view()? else { return None };
+        Some(Focus::redex(rest.as_rwp()?.1).expr().replace(&result.term().expr(), focus.expr()))
+    });
+    outer.is_some_and(|outer| as_flip(&outer).is_some())
 }
 
 /// The data in the redex's operand at `position`.
@@ -363,7 +371,7 @@ impl Prover<'_> {
         if !was_flip {
             return Ok((open, sample));
         }
-        let compared = self.step(&open, Rule::Pure)?;
+        let compared = if next(&open) == Next::Value { open } else { self.step(&open, Rule::Pure)? };
         self.as_boolean(&compared, &sample)
     }
 

@@ -61,6 +61,21 @@ impl Prover<'_> {
         }
     }
 
+    /// Where an induction hypothesis fails to match, suggests generalising the variable in which it differs.
+    pub fn with_generalizing(&self, open: &Open, error: Error, name: &str, parts: &Mismatch) -> Error {
+        let fixed = parts
+            .0
+            .free_variables()
+            .into_iter()
+            .find_map(|var| open.variable_name(&var).cloned())
+            .filter(|_| name.starts_with("IH"));
+        fixed.into_iter().fold(error, |error, var| {
+            error.help(format!(
+                "`{name}` speaks of one value of `{var}` only; start the induction with `generalizing {var}`"
+            ))
+        })
+    }
+
     pub fn still_guarded(&self, open: &Open, id: HypId) -> Error {
         let name = open.name_of(id).map_or("this".into(), |name| format!("`{name}`"));
         let error =

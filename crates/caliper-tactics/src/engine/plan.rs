@@ -446,6 +446,7 @@ impl<'p, 'e> Planner<'p, 'e> {
             for clause in clauses {
                 let is_chain = clause.premises().next().is_some();
                 let mut unifier = plan.unifier.clone();
+                unifier.splits_lists = is_chain;
                 if (is_chain && (!self.chains || task.depth >= MAX_DEPTH))
                     || has_unknowns(clause.conclusion.spine().0)
                         && clause.conclusion.spine().0.as_var().is_some()
@@ -453,6 +454,7 @@ impl<'p, 'e> Planner<'p, 'e> {
                 {
                     continue;
                 }
+                unifier.splits_lists = false;
                 let mut plan = Plan { unifier, ..plan.clone() };
                 plan.unused.retain(|other| *other != id);
                 let deeper = |part: &mut Task| {

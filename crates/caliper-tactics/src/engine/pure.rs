@@ -15,7 +15,7 @@ use crate::print::Printer;
 
 /// What a question that a tactic asks in passing may cost, and what a goal may.
 const QUICK_BUDGET: u64 = 60_000;
-const FULL_BUDGET: u64 = 8_000_000;
+const FULL_BUDGET: u64 = 2_000_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Effort {

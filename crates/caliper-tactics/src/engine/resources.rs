@@ -149,11 +149,11 @@ impl Prover<'_> {
     ) -> Result<std::result::Result<Plan, Missing>> {
         let mut planner = Planner::new(self, open);
         planner.chains = chains;
-        for allowed in
-            [Leave::Complex, Leave::Pure].into_iter().filter(|allowed| *allowed <= leave.max(Leave::Complex))
-        {
+        for allowed in [Leave::Nothing, Leave::Complex, Leave::Pure].into_iter().filter(|allowed| {
+            *allowed == leave || (*allowed < leave && (chains || *allowed > Leave::Nothing))
+        }) {
             if let Some(plan) =
-                planner.complete(Plan::new(unifier.clone(), wanted, spatial.to_vec(), allowed.min(leave)))?
+                planner.complete(Plan::new(unifier.clone(), wanted, spatial.to_vec(), allowed))?
             {
                 return Ok(Ok(plan));
             }

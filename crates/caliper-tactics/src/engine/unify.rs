@@ -14,7 +14,7 @@ use super::open::Open;
 use super::syntax::{
     definition_of, has_unknowns, is_construction, joined, op_of, principal_argument, solve_linear, unfolded,
 };
-use super::tidy::tidy;
+use super::tidy::{compute, tidy};
 
 const MAX_UNFOLDINGS: u32 = 64;
 
@@ -33,6 +33,8 @@ pub struct Unifier {
     pub equations: Vec<(Term, Term)>,
     /// The goal's equations between data, both ways round.
     known: Rc<[(Term, Term)]>,
+    /// A list may be divided between two unknowns, although that is a guess.
+    pub splits_lists: bool,
     unfoldings: u32,
 }
 
@@ -357,7 +359,7 @@ impl Unifier {
                 })
                 .collect::<Vec<_>>()
         };
-        let (mut xs, mut ys) = (expanded(a), expanded(b));
+        let (mut xs, mut ys) = (expanded(&compute(a)), expanded(&compute(b)));
         for _ in 0..2 {
             while let (Some((is_element, x)), Some((also, y))) = (xs.last(), ys.last()) {
                 if x != y && !(*is_element && *also && self.tentatively(|this| this.terms(x, y)).is_ok()) {
@@ -368,6 +370,15 @@ impl Unifier {
             (xs.reverse(), ys.reverse());
         }
         for (side, other) in [(&xs, &ys), (&ys, &xs)] {
+            // `?xs ++ ?ys` divides a closed list after its first segment.
+            if let ([(false, first), (false, _)], [part, _, ..]) = (&side[..], &other[..])
+                && let Some(unknown) = first
+                    .as_var()
+                    .filter(|var| self.is_unknown(var) && self.splits_lists && !has_unknowns(&part.1))
+            {
+                drop(self.assign(unknown, &if part.0 { part.1.cons(&Term::nil()) } else { part.1.clone() }));
+                return self.lists(&self.resolve(a), &self.resolve(b));
+            }
             if let [(false, unknown)] = &side[..]
                 && let Some(unknown) = self.resolve(unknown).as_var().filter(|var| self.is_unknown(var))
             {

@@ -79,6 +79,14 @@ impl Writer<'_> {
         doc
     }
 
+    /// A program before a postcondition: one that would run on into it gets parentheses.
+    pub(super) fn subject(&mut self, expr: &Term, marked: Option<Vec<usize>>) -> Doc {
+        parenthesised(
+            matches!(shape(expr), Some((Form::Let(_) | Form::Function(..), _))),
+            self.program(expr, marked),
+        )
+    }
+
     /// Binds the variable that will have the index `index` in `body`, and returns its name.
     fn bind(&mut self, hint: &Hint, body: &Term, index: u32) -> String {
         let hides_outer = |name: &str| {

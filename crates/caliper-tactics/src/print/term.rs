@@ -9,6 +9,7 @@ use super::{
     Doc, Writer, call, commas, concat, conditional, constructor_pattern, enclosed, hang, matching,
     parenthesised, text,
 };
+use crate::engine::syntax::op_of;
 use crate::env::{Item, Space};
 
 // The levels, loosest first. A binder or `if` is at level 0.
@@ -153,6 +154,15 @@ impl Writer<'_> {
             (MODALITY, concat([symbol, text(" "), this.term(body, MODALITY)]))
         };
         match (op, args) {
+            (Op::And, [there, back])
+                if *term.sort() == Sort::IProp
+                    && op_of(there) == Some(&Op::Implies)
+                    && *back == there.children()[1].implies(&there.children()[0]) =>
+            {
+                let (left, right) =
+                    (self.term(&there.children()[0], WAND + 1), self.term(&there.children()[1], WAND));
+                (WAND, self.infix(left, "↔", right))
+            }
             (_, [left, right]) if infix(op).is_some() => {
                 let (symbol, own, left_level, right_level) = infix(op).unwrap_or_default();
                 let (left, right) = (self.term(left, left_level), self.term(right, right_level));
@@ -210,7 +220,7 @@ impl Writer<'_> {
                     (
                         APPLICATION,
                         rest.as_rwp().map_or(RcDoc::nil(), |(mask, expr, post)| {
-                            let program = self.program(expr, None);
+                            let program = self.subject(expr, None);
                             self.rwp(pre, program, mask, post)
                         }),
                     )
@@ -227,7 +237,8 @@ impl Writer<'_> {
                 } else {
                     concat([self.mask(from), text(","), self.mask(to)])
                 };
-                modality(self, concat([text("|={"), masks, text("}=>")]), body)
+                // In Iris an update reaches to the right, so as an operand it always gets parentheses.
+                (1, modality(self, concat([text("|={"), masks, text("}=>")]), body).1)
             }
             (Op::PointsTo | Op::ReadOnly, [location, value]) => {
                 let (location, value) = (self.term(location, LIST), self.value(value, LIST));
@@ -245,7 +256,7 @@ impl Writer<'_> {
                 (APPLICATION, call(text("spec"), [model, self.term(state, ATOM)]))
             }
             (Op::Rwp(mask), [expr, post]) => {
-                let program = self.program(expr, None);
+                let program = self.subject(expr, None);
                 (APPLICATION, self.rwp(text("rwp"), program, mask, post))
             }
             (Op::Step(step), _) => (0, self.step(step, args)),

@@ -33,7 +33,9 @@ impl Prover<'_> {
         need: &Term,
     ) -> std::result::Result<Unifier, Mismatch> {
         let mut unifier = Unifier::new(open);
+        unifier.splits_lists = true;
         unifier.unify(have, need)?;
+        unifier.splits_lists = false;
         let resolved: Vec<_> =
             unifier.equations.iter().map(|(a, b)| (unifier.resolve(a), unifier.resolve(b))).collect();
         match resolved
@@ -190,13 +192,18 @@ impl Prover<'_> {
             .matches(open, &last.conclusion, open.conclusion())
             .err()
             .unwrap_or_else(|| Mismatch(last.conclusion.clone(), open.conclusion().clone()));
-        self.mismatch(
+        let error = self.mismatch(
             open,
             &format!("`{}` does not match the goal", name.node),
             &last.conclusion,
             open.conclusion(),
             &parts,
-        )
+        );
+        if op_of(open.conclusion()) == Some(&Op::Later) {
+            error.help("`next` goes under the ▷")
+        } else {
+            self.with_generalizing(open, error, &name.node, &parts)
+        }
     }
 
     pub fn exact_tactic(&mut self, open: &Open, usage: &Use) -> Result<()> {
@@ -269,8 +276,13 @@ impl Prover<'_> {
             let unifier = Unifier::new(&open);
             let paid = match is_told(&clause) {
                 true => this.pay_as_told(&open, &clause, unifier, Shortfall::Forward)?,
-                false => match this.plan_premises(&open, &clause, &unifier, Leave::Pure)? {
-                    Ok(plan) => this.pay(&open, &clause, plan, Shortfall::Forward)?,
+                false => match this.opening(&open, Some(clause.source), |this, open| {
+                    let clause = clause.updated(open);
+                    Ok(this
+                        .plan_premises(open, &clause, &Unifier::new(open), Leave::Pure)?
+                        .map(|plan| (open.clone(), clause, plan)))
+                })? {
+                    Ok((open, clause, plan)) => this.pay(&open, &clause, plan, Shortfall::Forward)?,
                     Err(missing) => {
                         return Err(this.shortfall(
                             &open,

@@ -84,6 +84,10 @@ impl Prover<'_> {
         let (open, conjunction) = self.reach(&open, &[Op::Sep, Op::And], "a conjunction")?;
         let shares = op_of(&conjunction) == Some(&Op::And)
             || (names.is_none() && conjunction.children().iter().any(is_persistent));
+        if !shares && names.is_none() && !open.goal.spatial().is_empty() {
+            let error = Error::tactic("`∗` divides the spatial hypotheses, so `split` must be told how");
+            return Err(error.help("list those for the left side, as in `split [H1 H2]` or `split []`; the right side gets the rest"));
+        }
         let rule =
             if shares { Rule::Both } else { Rule::Split(self.hypotheses(&open, names.unwrap_or_default())?) };
         self.split(&open, rule)

@@ -7,9 +7,11 @@ use caliper_logic::program::Form;
 use caliper_logic::{Constructor, HypId, Name, Number, Op, Place, Rule, Sort, Term, Var};
 use caliper_solve::flow::{Bottleneck, couple};
 use caliper_syntax::ast::Ident;
-use caliper_syntax::tactic::Relation;
+use caliper_syntax::parse_sentences;
+use caliper_syntax::tactic::{Relation, Sentence, Tactic};
 use rustc_hash::FxHashMap;
 
+use super::auto::suggested_coupling;
 use super::model_step::{Situation, prettified};
 use crate::engine::execute::{Next, is_flip, next, operand};
 use crate::engine::open::Open;
@@ -69,7 +71,7 @@ impl Prover<'_> {
         sorts: &[Sort],
         relation: &Relation,
     ) -> Result<Related> {
-        if names.len() != sorts.len() {
+        if names.len() != sorts.len() && !matches!(relation, Relation::Search) {
             return Err(Error::tactic(format!(
                 "there must be {} after `as`, one for each sample",
                 count(sorts.len(), "name")
@@ -114,7 +116,16 @@ impl Prover<'_> {
     }
 
     pub fn coupl_rand(&mut self, open: Open, names: &[Ident], relation: &Relation) -> Result<Vec<Open>> {
-        let (situation, bound) = self.reach_sample(open)?;
+        let (situation, bound) = self.reach_sample(open.clone())?;
+        let found = (names.is_empty() && matches!(relation, Relation::Search))
+            .then(|| suggested_coupling(self, &open))
+            .flatten();
+        if let Some(Sentence::Tactic(Tactic::RwpCouplRand(names, relation))) =
+            found.as_ref().and_then(|text| Some(parse_sentences(text, 0).pop()?.node))
+        {
+            self.remarks.extend(found);
+            return self.coupl_rand(open, &names, &relation);
+        }
         let related = self.related(
             &situation,
             names,

@@ -52,6 +52,7 @@ fn candidates(prover: &mut Prover, open: &Open) -> Vec<String> {
         }
         _ => format!("intro {}", fresh("H")),
     });
+    texts.extend(open.hypothesis_names().map(|name| format!("exact {name}")));
     if let Next::Branch(test) = next(open) {
         let test = prover.show(open, &test);
         texts.push(if test.contains(' ') { format!("cases ({test})") } else { format!("cases {test}") });

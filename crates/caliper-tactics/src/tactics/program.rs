@@ -156,7 +156,7 @@ impl Prover<'_> {
         let before = self.reach_operation(
             open,
             form.clone(),
-            if form == Form::Rand { "a sample" } else { "a sample from a tape" },
+            if form == Form::Rand { "a plain `rand`" } else { "a sample from a tape" },
         )?;
         let drawn = match form {
             Form::Rand => self.with_bound(&before, Rule::Rand)?,

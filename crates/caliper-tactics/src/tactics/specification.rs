@@ -126,7 +126,12 @@ impl Prover<'_> {
             .find(|expr| callee(expr) == callee(&specified));
         let message = format!("`{name}` is not about what runs next");
         match candidate.and_then(|expr| Some((expr, self.matches(open, &specified, expr).err()?))) {
-            Some((expr, parts)) => self.mismatch(open, &message, &specified, expr, &parts),
+            Some((expr, parts)) => self.with_generalizing(
+                open,
+                self.mismatch(open, &message, &specified, expr, &parts),
+                name,
+                &parts,
+            ),
             None => {
                 let obstacle = self.obstacle(open, &format!("`{}`", self.show(open, &specified)));
                 obstacle

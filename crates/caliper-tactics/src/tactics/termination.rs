@@ -15,7 +15,7 @@ use crate::engine::open::Open;
 use crate::engine::plan::Leave;
 use crate::engine::prover::Prover;
 use crate::engine::resources::Shortfall;
-use crate::engine::syntax::{find_subterm, op_of};
+use crate::engine::syntax::{find_anywhere, find_subterm, op_of};
 use crate::error::{Error, Kind, Result};
 
 /// How many states `finite` explores.
@@ -275,12 +275,15 @@ impl Prover<'_> {
     /// Closes the goal by a `ranking` or `variant` certificate, and returns the conditions that are still open.
     pub fn terminates(&mut self, open: &Open, halts: &Term, certificate: Termination) -> Result<Vec<Open>> {
         let is_variant = matches!(certificate, Termination::Variant { .. });
-        let (main, conditions) = self.conditional(open, Rule::Terminates(halts.clone(), certificate))?;
+        let (main, conditions) = self.conditional(open, Rule::Terminates(halts.clone(), certificate)).map_err(|error| {
+            let is_symbolic = error.message == caliper_logic::Error::SymbolicBound.to_string();
+            if is_symbolic { error.help("fix the parameter, or write the step with weights, as in `1/(N + 1) : s, N/(N + 1) : t`") } else { error }
+        })?;
         self.arith(&main)?;
         let mut left = Vec::new();
         for (index, condition) in conditions.into_iter().enumerate() {
             if is_variant && index == CONDITIONS.len() {
-                left.extend(self.progress(condition, halts)?);
+                left.extend(self.progress(condition)?);
                 continue;
             }
             let complaint = match index {
@@ -303,18 +306,28 @@ impl Prover<'_> {
     }
 
     /// The last condition of `variant`: tries a generous bound and a tiny probability for each level.
-    fn progress(&mut self, condition: Open, halts: &Term) -> Result<Option<Open>> {
+    fn progress(&mut self, condition: Open) -> Result<Option<Open>> {
         let at_level = self.step(&condition, Rule::Intro)?;
         let (level, one, large) = (at_level.newest_variable()?.term(), Term::int(1), Term::int(1_000_000));
-        let parameters = halts.free_variables().into_iter().filter(|var| var.sort.is_numeric());
+        let parameters =
+            condition.conclusion().free_variables().into_iter().filter(|var| var.sort.is_numeric());
         let size = parameters.fold(level.plus(&one), |size, var| size.plus(&Term::op(Op::Abs, [var.term()])));
         let (linear, tiny) = (large.times(&size), one.over(&large.times(&large)));
-        let mut failure = None;
-        for (bound, chance) in
-            [(&linear, &tiny), (&linear, &one.over(&linear)), (&linear.times(&size), &tiny)]
+        let mut candidates = vec![(linear.clone(), tiny.clone()), (linear.times(&size), tiny)];
+        // Where a weight is a fraction of the state, so is the probability.
+        if find_anywhere(&eval(condition.conclusion()), &mut |part| {
+            (op_of(part) == Some(&Op::Divide)).then_some(())
+        })
+        .is_some()
         {
-            let bounded = self.step(&at_level, Rule::Witness(bound.clone()))?;
-            let claim = self.step(&bounded, Rule::Witness(chance.clone()))?;
+            let modest = Term::int(16).times(&size);
+            candidates.splice(..0, [(modest.clone(), one.over(&modest))]);
+            candidates.push((linear.clone(), one.over(&linear)));
+        }
+        let mut failure = None;
+        for (bound, chance) in candidates {
+            let bounded = self.step(&at_level, Rule::Witness(bound))?;
+            let claim = self.step(&bounded, Rule::Witness(chance))?;
             match self.try_arith(&claim)? {
                 Ok(()) => return Ok(None),
                 Err(unproved) => failure = failure.or(Some(unproved)),

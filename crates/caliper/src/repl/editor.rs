@@ -158,7 +158,7 @@ impl Repl {
         let mut editor = Editor::with_config(Config::builder().completion_type(CompletionType::List).build())
             .map_err(broken)?;
         // History is a convenience: the REPL works without it.
-        let history = journal::state_folder()
+        let history = crate::files::state_folder()
             .filter(|folder| std::fs::create_dir_all(folder).is_ok())
             .map(|folder| folder.join("history"));
         history.iter().for_each(|path| _ = editor.load_history(path));

@@ -13,20 +13,9 @@ use caliper_session::workbench::{Action, Workbench};
 use caliper_session::{Origin, Source, count};
 use serde_json::{Value, json};
 
-use crate::files::write_atomically;
+use crate::files::{state_folder, write_atomically};
 
 const VERSION: u64 = 1;
-
-/// The folder for the journals and the history.
-pub fn state_folder() -> Option<PathBuf> {
-    let from = |name: &str| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
-    Some(
-        from("XDG_STATE_HOME")
-            .or_else(|| from("LOCALAPPDATA"))
-            .or_else(|| Some(std::env::home_dir()?.join(".local/state")))?
-            .join("caliper"),
-    )
-}
 
 fn lock(journal: &Path) -> io::Result<File> {
     let file = File::create(journal.with_extension("lock"))?;

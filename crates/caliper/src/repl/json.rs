@@ -2,26 +2,12 @@
 
 use std::io::{self, BufRead};
 
-use caliper_session::view::{GoalView, Line, Style};
+use caliper_session::view::Style;
 use serde_json::{Value, json};
 
 use super::{Repl, Response};
 use crate::console::{Exit, say};
-use crate::report::{diagnostic_json, verdict_json};
-
-pub fn goal_json(goal: &GoalView) -> Value {
-    let lines = |lines: &[Line]| {
-        lines.iter().map(|line| json!({"name": line.name, "text": line.text})).collect::<Value>()
-    };
-    json!({
-        "variables": lines(&goal.variables),
-        "pure": lines(&goal.pure),
-        "persistent": lines(&goal.persistent),
-        "spatial": lines(&goal.spatial),
-        "conclusion": goal.conclusion.text,
-        "text": goal.to_string(),
-    })
-}
+use crate::report::{diagnostic_json, goal_json, verdict_json};
 
 impl Repl {
     fn answer(&mut self, request: &Value) -> Response {

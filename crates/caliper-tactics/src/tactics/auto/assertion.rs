@@ -1,5 +1,6 @@
 //! The search on goals that are not about a program.
 
+use caliper_logic::eval::construction;
 use caliper_logic::shape::{is_persistent, lift};
 use caliper_logic::{HypId, Op, Recursion, Side, Term};
 use caliper_syntax::tactic::Use;
@@ -9,11 +10,12 @@ use crate::engine::open::Open;
 use crate::engine::plan::Missing;
 use crate::engine::prover::Prover;
 use crate::engine::resources::{holds_inside, may_supply};
-use crate::engine::syntax::{blocker, definition_of, find_subterm, has_unknowns, is_construction, op_of};
+use crate::engine::syntax::{blocker, definition_of, find_subterm, has_unknowns, op_of};
 use crate::error::Error;
 use crate::tactics::termination::{model_halts, program_halts};
 
 const MAX_GUESSES: u32 = 4;
+const MAX_FRAMINGS: u32 = 8;
 
 /// A move that may bring a goal nearer to being framed.
 enum Guess {
@@ -33,7 +35,7 @@ pub(super) fn undecided(term: &Term) -> Option<Term> {
         blocker(part).filter(|stuck| {
             (part.sort().is_logical() || definition_of(part).is_none())
                 && !has_unknowns(stuck)
-                && !is_construction(stuck)
+                && construction(stuck).is_none()
         })
     })
 }
@@ -79,7 +81,7 @@ fn guesses(open: &Open, missing: &Missing) -> Vec<Guess> {
             Some(_) => {}
             None if is_unrolling
                 || (definition_of(assertion).is_some()
-                    && blocker(assertion).is_none_or(|stuck| is_construction(&stuck))) =>
+                    && blocker(assertion).is_none_or(|stuck| construction(&stuck).is_some())) =>
             {
                 found.push(Guess::TakeApart(id))
             }
@@ -137,7 +139,11 @@ impl Search<'_, '_> {
             })
         });
         let first = match framed {
+            Ok(goals) if !goals.is_empty() && trail.framings >= MAX_FRAMINGS => {
+                return Err(stuck(open, Error::tactic("framing keeps leaving goals of the same kind")));
+            }
             Ok(goals) => {
+                let trail = &Trail { framings: trail.framings + 1, ..trail.clone() };
                 let name = if goals.is_empty() { "done" } else { "frame" };
                 let text = move |_: &Prover| format!("{name}{using}");
                 return self.either(
@@ -163,11 +169,16 @@ impl Search<'_, '_> {
         .last()
         .unwrap_or(conclusion);
         match lift(&exposed).view() {
-            Some((Op::Later, _)) => self.play(
-                open,
-                trail,
-                |_| "next".into(),
-                |prover, open| prover.next(open).map(|open| vec![open]),
+            Some((Op::Later, _)) => self.either(
+                |this| {
+                    this.play(
+                        open,
+                        trail,
+                        |_| "next".into(),
+                        |prover, open| prover.next(open).map(|open| vec![open]),
+                    )
+                },
+                |this| this.guess(open, trail, &missing),
             ),
             Some((Op::And, _)) if exposed.as_pure().is_none() => {
                 self.play(open, trail, |_| "split".into(), |prover, open| prover.split_tactic(open, None))

@@ -50,7 +50,7 @@ impl Search<'_, '_> {
             return Err(stuck(
                 open,
                 Error::tactic("`auto` does not invent a model for a program")
-                    .help("name one first, with `refine M from m`"),
+                    .help("name one first, with `refine M from m`; for a program that needs none, `Countdown from 0` of `walks` will do"),
             ));
         };
         if program_halts(claim).is_some() {
@@ -84,7 +84,7 @@ impl Search<'_, '_> {
                 .map(|var| var.term())
         });
         let error = Error::tactic("`auto` found no certificate that the model halts")
-            .note("it looks for a `ranking` or `variant` function that is linear or quadratic on each case of the model")
+            .note("it looks for a `ranking` or `variant` function that is linear or quadratic on each case of the model, whose `unif`s must have numerals for bounds")
             .help("the model may not halt with probability 1; if it does, give the function with `ranking` or `variant`");
         self.either(
             |_| Err(stuck(open, error)),

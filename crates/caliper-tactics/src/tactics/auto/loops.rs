@@ -134,7 +134,7 @@ impl Search<'_, '_> {
     }
 
     fn enter(&mut self, open: &Open, trail: &Trail, call: Option<&Call>) -> Found {
-        let mut trail = Trail { has_run: true, guesses: 0, ..trail.clone() };
+        let mut trail = Trail { has_run: true, guesses: 0, framings: 0, ..trail.clone() };
         trail
             .entered
             .extend(call.filter(|call| call.is_recursive).map(|call| (call.site.0.clone(), trail.splits)));
@@ -179,7 +179,7 @@ impl Search<'_, '_> {
         }
         let is_spoken_of = refused.is_some()
             || open.goal.hypotheses().any(|(_, hypothesis)| hypothesis.assertion.contains(&call.site.0));
-        if entries.is_empty() && is_spoken_of && (!trail.has_run || trail.inductions.contains(&call.site)) {
+        if entries.is_empty() && ((is_spoken_of && !trail.has_run) || trail.inductions.contains(&call.site)) {
             return self.either(
                 |this| this.enter(open, trail, Some(&call)),
                 |this| guarded.and_then(|_| this.step_alone(open, trail, false)),

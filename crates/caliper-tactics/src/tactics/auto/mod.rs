@@ -93,6 +93,8 @@ struct Trail {
     has_run: bool,
     /// Moves made on an assertion in the hope that they help.
     guesses: u32,
+    /// How often framing has left a goal since the program last moved.
+    framings: u32,
 }
 
 struct Search<'p, 'e> {
@@ -135,20 +137,10 @@ impl Prover<'_> {
                 }
             }
         }
-        let (before, allowed) = (self.budget, self.budget.min(BUDGET));
-        self.budget = allowed;
-        let mut search = Search {
-            prover: self,
-            mode,
-            explain,
-            specifications,
-            lemmas,
-            left: Vec::new(),
-            revisits: Vec::new(),
-        };
-        let (found, mut left) = (search.solve(open, Trail::default()), search.left);
-        let is_exhausted = self.budget == 0;
-        self.budget = before - (allowed - self.budget);
+        let ((found, mut left), is_exhausted) = self.within_budget(|prover| {
+            let mut search = Search { specifications, lemmas, ..Search::new(prover, mode, explain) };
+            (search.solve(open, Trail::default()), search.left)
+        });
         script.extend(found.map_err(|stuck| self.report(*stuck, mode, is_exhausted))?);
         if explain {
             let mut text = String::new();
@@ -160,6 +152,16 @@ impl Prover<'_> {
             open.temporary.append(ids);
         }
         Ok(left)
+    }
+
+    /// Runs `work` on the budget of one search, and says whether that ran out.
+    fn within_budget<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> (T, bool) {
+        let (before, allowed) = (self.budget, BUDGET.min(self.budget / 2));
+        self.budget = allowed;
+        let result = work(self);
+        let is_exhausted = self.budget == 0;
+        self.budget = before - (allowed - self.budget);
+        (result, is_exhausted)
     }
 
     fn is_polymorphic(&self, usage: &Use) -> bool {
@@ -181,7 +183,19 @@ impl Prover<'_> {
     }
 }
 
-impl<'e> Search<'_, 'e> {
+impl<'p, 'e> Search<'p, 'e> {
+    fn new(prover: &'p mut Prover<'e>, mode: Mode, explain: bool) -> Self {
+        Search {
+            prover,
+            mode,
+            explain,
+            specifications: Vec::new(),
+            lemmas: Vec::new(),
+            left: Vec::new(),
+            revisits: Vec::new(),
+        }
+    }
+
     /// Gives up on a goal; `steps` leaves it to the user.
     fn stop(&mut self, open: &Open, error: impl FnOnce(&mut Prover) -> Error) -> Found {
         if self.mode == Mode::Steps && self.prover.budget > 0 {

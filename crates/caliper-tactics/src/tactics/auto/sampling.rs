@@ -7,7 +7,7 @@ use caliper_logic::shape::strip_later;
 use caliper_logic::{Number, Op, Sort, Term, Var};
 use caliper_solve::flow::couple;
 
-use super::{Found, Mode, Search, Stuck, Trail, stuck};
+use super::{Found, Line, Mode, Search, Stuck, Trail, stuck};
 use crate::engine::execute::{Next, is_flip, next};
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
@@ -93,11 +93,19 @@ impl Draw<'_> {
     }
 }
 
-/// The coupling that `auto` would begin with, if it can finish the proof.
+/// A coupling for the next sample, as a tactic: one from which `auto` can finish, or else any.
 pub fn suggested_coupling(prover: &mut Prover, open: &Open) -> Option<String> {
-    matches!(next(open), Next::Effect(Form::Rand)).then_some(())?;
-    prover.search(open.clone(), &[], Mode::Search, true).ok()?;
-    prover.remarks.pop()?.lines().next().filter(|line| line.starts_with("rwp-coupl-rand")).map(String::from)
+    let (situation, _) = prover.rehearse(|prover| prover.reach_sample(open.clone())).ok()?;
+    let open = prover.rehearse(|prover| prover.present(situation.open)).ok()?;
+    [Mode::Search, Mode::Steps].into_iter().find_map(|mode| {
+        let found = prover.rehearse(|prover| {
+            prover.within_budget(|prover| Search::new(prover, mode, true).coupled(&open, &Trail::default())).0
+        });
+        match found.ok()?.into_iter().next()? {
+            Line::Tactic(text) => Some(text).filter(|text| text.starts_with("rwp-coupl-rand")),
+            Line::Block(_) => None,
+        }
+    })
 }
 
 impl Search<'_, '_> {
