@@ -34,6 +34,7 @@ pub struct Goal {
 
 /// Checks a term that a derivation supplies: well sorted, and over variables numbered below `scope`.
 pub(crate) fn check_term(term: &Term, scope: u64, sort: Option<&Sort>) -> Result<()> {
+    ensure(!term.is_oversized(), Error::Limit("a term"))?;
     ensure(term.is_locally_closed() && term.is_within(scope), Error::OutOfScope)?;
     ensure(sort.map_or(term.is_sorted(), |sort| term.sort().fits(sort)), Error::IllSorted)
 }

@@ -138,6 +138,9 @@ macro_rules! ring_operation {
                         Number::from(a.numer().$method(b.numer()))
                     }
                     (Some(a), Some(b)) => Number::from_words(a.$method(b)),
+                    _ if self.is_integer() && other.is_integer() => {
+                        Number::from_big(self.big().numer().$method(other.big().numer()).into())
+                    }
                     _ => Number::from_big(self.big().$method(other.big())),
                 }
             }

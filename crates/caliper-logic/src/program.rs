@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use crate::error::ensure;
-use crate::eval::{construction, unfold};
+use crate::eval::{construction, eval, unfold};
 use crate::op::all_fit;
 use crate::{Constructor, Error, Hint, Op, Result, Sort, Term};
 
@@ -276,8 +276,8 @@ fn contract(form: &Form, values: &[Term], operands: &[Term]) -> Option<Term> {
             (ValPair, fields) => Some(fields[usize::from(*form == Form::Snd)].expr()),
             _ => None,
         },
-        (Form::Not, [value]) => Some(payload(value, Bool)?.not().wrap(Bool).expr()),
-        (Form::Negate, [value]) => Some(Term::op(Op::Neg, [payload(value, Int)?]).wrap(Int).expr()),
+        (Form::Not, [value]) => Some(computed(payload(value, Bool)?.not()).wrap(Bool).expr()),
+        (Form::Negate, [value]) => Some(computed(Term::op(Op::Neg, [payload(value, Int)?])).wrap(Int).expr()),
         (Form::Binary(operator), [left, right]) => Some(binary(*operator, left, right)?.expr()),
         _ => None,
     }
@@ -309,6 +309,11 @@ fn binary(operator: Binary, left: &Term, right: &Term) -> Option<Term> {
         }
         _ => return None,
     };
-    let result = if result.is_within(0) { crate::eval::eval(&result) } else { result };
+    let result = computed(result);
     Some(result.wrap(if *result.sort() == Sort::Bool { Bool } else { Int }))
+}
+
+/// The result of an operator: a literal if its operands have no variables, and otherwise as it is written.
+fn computed(result: Term) -> Term {
+    if result.is_within(0) { eval(&result) } else { result }
 }

@@ -13,7 +13,13 @@ impl Term {
                 new => Term::binder(hint.clone(), sort.clone(), new),
             },
             Kind::Op(op, args) => {
-                let new: Box<[Term]> = args.iter().map(|arg| change(arg, 0)).collect();
+                let mut new = Vec::with_capacity(args.len());
+                for arg in args {
+                    match change(arg, 0) {
+                        changed if changed.is_oversized() => return Term::oversized(),
+                        changed => new.push(changed),
+                    }
+                }
                 let same = new.iter().zip(args).all(|(new, old)| new.is(old));
                 if same { self.clone() } else { Term::op(op.clone(), new) }
             }

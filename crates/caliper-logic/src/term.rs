@@ -78,6 +78,9 @@ impl Var {
 }
 
 impl Term {
+    /// The most nodes that a term may have as a tree, which bounds every traversal.
+    pub const MAX_SIZE: u32 = 1_000_000;
+
     pub(crate) fn new(kind: Kind, sort: Sort) -> Term {
         let mut hasher = FxHasher::default();
         kind.hash(&mut hasher);
@@ -101,8 +104,28 @@ impl Term {
                 }
             }
         }
+        if size > Term::MAX_SIZE {
+            return Term::oversized();
+        }
         let (hash, evaluated) = (hasher.finish(), AtomicBool::new(false));
         Term(Arc::new(Node { kind, sort, hash, loose, loose_in_program, scope, variables, size, evaluated }))
+    }
+
+    /// Stands for a term of more than [`Term::MAX_SIZE`] nodes, and for any term built from one. It is ill
+    /// sorted, in no goal's scope, and equal to no other term.
+    pub(crate) fn oversized() -> Term {
+        let unknown = Var::fresh("…", Sort::Ill).term();
+        Term(Arc::new(Node {
+            kind: unknown.kind().clone(),
+            sort: Sort::Ill,
+            size: u32::MAX,
+            evaluated: AtomicBool::new(false),
+            ..*unknown.0
+        }))
+    }
+
+    pub fn is_oversized(&self) -> bool {
+        self.0.size > Term::MAX_SIZE
     }
 
     /// Applies an operator. β-redexes, fractions of literals and program values take their one normal form.

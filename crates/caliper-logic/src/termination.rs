@@ -51,7 +51,6 @@ impl Termination {
     }
 }
 
-#[allow(clippy::mutable_key_type, reason = "the flag in a term takes no part in its hash or equality")]
 fn finite(chain: &Chain, start: &Term, values: &[(Term, Number)]) -> Result<Number> {
     let position: FxHashMap<&Term, usize> =
         values.iter().enumerate().map(|(i, (state, _))| (state, i)).collect();

@@ -29,6 +29,7 @@ pub struct Verdict {
 
 /// The piece of a script that one step takes.
 #[derive(Clone, Debug)]
+#[expect(clippy::large_enum_variant, reason = "most units are sentences")]
 pub(crate) enum Unit {
     /// For a lemma, the statement without the script.
     Declaration(Arc<Declaration>),

@@ -199,7 +199,10 @@ impl Expr {
 }
 
 fn destructure(pattern: &Pattern, value: &Expr, values: &mut Vec<Expr>) -> Option<()> {
-    let Pattern::Pair(patterns) = pattern else { return Some(values.push(value.clone())) };
+    let Pattern::Pair(patterns) = pattern else {
+        values.push(value.clone());
+        return Some(());
+    };
     let parts = value.parts_of(&Form::Pair)?;
     destructure(&patterns.0, &parts[0], values).and_then(|()| destructure(&patterns.1, &parts[1], values))
 }

@@ -5,6 +5,7 @@ use crate::{Spanned, SyntaxError};
 
 /// The unit by which a proof is stepped.
 #[derive(Clone, Debug)]
+#[expect(clippy::large_enum_variant, reason = "nearly every sentence is a tactic")]
 pub enum Sentence {
     Tactic(Tactic),
     /// `{`

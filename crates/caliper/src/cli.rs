@@ -137,6 +137,7 @@ pub enum Experiment {
 }
 
 #[derive(Parser)]
+#[group(skip)]
 pub struct Run {
     /// An expression, such as `walk 3`
     #[arg(allow_negative_numbers = true)]
@@ -155,6 +156,7 @@ pub struct Run {
 }
 
 #[derive(Parser)]
+#[group(skip)]
 pub struct Halts {
     /// An expression, or `M from m`
     pub target: String,
@@ -170,6 +172,7 @@ pub struct Halts {
 }
 
 #[derive(Parser)]
+#[group(skip)]
 pub struct Refines {
     /// `M from m`
     pub model: String,
@@ -184,6 +187,7 @@ pub struct Refines {
 }
 
 #[derive(Parser)]
+#[group(skip)]
 pub struct Graph {
     /// `M from m`
     pub model: String,

@@ -183,13 +183,16 @@ fn sides(test: &Term, conditions: &[Term], oracle: &mut Oracle) -> Option<Vec<(b
     Some(found)
 }
 
+/// An earlier layout, the invariants found on it, and further tests to cut by.
+type Refinement<'a> = (&'a Layout, &'a [Vec<Term>], &'a [Term]);
+
 impl Layout {
     /// With `known`, the modes are those of an earlier layout, narrowed by an invariant for each and
     /// cut by some further tests.
     pub(super) fn of(
         chain: &Chain,
         facts: &[Term],
-        known: Option<(&Layout, &[Vec<Term>], &[Term])>,
+        known: Option<Refinement>,
         oracle: &mut Oracle,
     ) -> Option<Layout> {
         let cuts = known.map_or(&[][..], |(_, _, cuts)| cuts);

@@ -106,7 +106,9 @@ fn attempt(
     potential.falls_on_average(&mut problem, &Number::ZERO);
     variant.is_below(&potential, &mut problem);
     let mut tries = MAX_CHOICES;
-    let Some(values) = choose_falls(&variant, problem, 0, &mut tries, oracle)? else { return Some(false) };
+    let Some(values) = choose_falls(&potential, &variant, problem, 0, &mut tries, oracle)? else {
+        return Some(false);
+    };
     // A variant counts in whole steps, so both functions are scaled to integer coefficients.
     let unit = values.iter().fold(Number::ONE, |unit, value| unit.gcd(value));
     let values: Vec<_> = values.iter().map(|value| value / &unit).collect();
@@ -116,6 +118,7 @@ fn attempt(
 
 /// Picks, for each location from `location` on, an outcome at which the variant falls.
 fn choose_falls(
+    potential: &Template,
     variant: &Template,
     problem: Problem,
     location: usize,
@@ -128,7 +131,8 @@ fn choose_falls(
         *tries = tries.checked_sub(1)?;
         let mut narrower = problem.clone();
         variant.falls_at(&mut narrower, location, outcome);
-        if let Some(values) = choose_falls(variant, narrower, location + 1, tries, oracle)? {
+        potential.bounds_denominators(&mut narrower, location, outcome);
+        if let Some(values) = choose_falls(potential, variant, narrower, location + 1, tries, oracle)? {
             return Some(Some(values));
         }
     }

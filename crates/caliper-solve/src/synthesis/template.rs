@@ -38,7 +38,8 @@ fn generators(conditions: &[Term], sum: &Sum) -> Vec<Poly> {
     let (mut explained, mut inequalities, mut equations) = (BTreeSet::new(), Vec::new(), Vec::new());
     loop {
         let facts = Facts::new(u64::MAX / 2, &known);
-        (inequalities.clear(), equations.clear());
+        inequalities.clear();
+        equations.clear();
         for (index, fact) in facts.items().iter().enumerate() {
             inequalities
                 .extend(facts.product(&[Factor::Inequality(index)]).map(|constraint| constraint.poly));
@@ -223,6 +224,21 @@ impl<'l> Template<'l> {
                 vec![(None, Poly::constant(Number::from(-1)))],
             ];
             problem.demand(&cell.conditions, sum.concat());
+        }
+    }
+
+    /// Where the function is bounded, the outcome's weight must stay away from 0: so the function is to
+    /// exceed the weight's denominators.
+    pub fn bounds_denominators(&self, problem: &mut Problem, location: usize, outcome: usize) {
+        let place = &self.layout.locations[location];
+        for atom in atoms_of([Poly::of(&place.outcomes[outcome].0)].iter()) {
+            if let Some((Op::Divide, [_, denominator])) = atom.view() {
+                problem.demand(
+                    &place.conditions,
+                    [self.here(location, 1), vec![(None, Poly::of(denominator).scale(&Number::from(-1)))]]
+                        .concat(),
+                );
+            }
         }
     }
 

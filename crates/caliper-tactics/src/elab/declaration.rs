@@ -3,13 +3,10 @@
 use caliper_logic::{Arrow, Datatype, Declared, Definition, Family, Name, Sort, Term, Theorem, Var};
 use caliper_syntax::ast::{self, Binder, Declaration, DeclarationKind, Flavour, Ident};
 
-use super::Elaborator;
 use super::sort::{inhabited, is_guarded};
+use super::{Elaborator, bounded};
 use crate::env::{Env, Item, Space, Status};
 use crate::error::{Error, Kind, Result};
-
-/// The most nodes that a declared term may have, counted as a tree.
-pub const MAX_TERM_SIZE: u32 = 5_000_000;
 
 /// What a lemma claims: its parameters, and the closed assertion that quantifies over them.
 #[derive(Clone, Debug)]
@@ -95,17 +92,9 @@ pub fn statement(env: &Env, name: &Ident, lemma: &ast::Lemma) -> Result<Statemen
         };
         Ok(Statement {
             parameters: vars.iter().map(|var| var.hint.0.clone()).collect(),
-            assertion: bounded(assertion).map_err(|e| e.at(name.span))?,
+            assertion: bounded(assertion, name.span)?,
         })
     })
-}
-
-fn bounded(term: Term) -> Result<Term> {
-    if term.size() <= MAX_TERM_SIZE {
-        Ok(term)
-    } else {
-        Err(Error::new(Kind::Limit, format!("this term has more than {MAX_TERM_SIZE} nodes")))
-    }
 }
 
 fn refusal(name: &Ident, error: &caliper_logic::Error) -> Error {
@@ -161,7 +150,8 @@ impl Elaborator<'_> {
                 false => error,
             }
         })?;
-        Definition::program(name.node.clone(), &bounded(body)?).map_err(|error| refusal(name, &error))
+        Definition::program(name.node.clone(), &bounded(body, name.span)?)
+            .map_err(|error| refusal(name, &error))
     }
 
     fn definition(
@@ -204,7 +194,7 @@ impl Elaborator<'_> {
             }
             Ok((this, Term::lambda_many(&vars, &elaborator.check(body, result)?)))
         })?;
-        let function = bounded(function)?;
+        let function = bounded(function, name.span)?;
         if function.is_sorted() && !function.sort().fits(&this.sort) {
             let error = Error::new(
                 Kind::Definition,

@@ -165,10 +165,20 @@ impl<'e> Elaborator<'e> {
 
     /// The result of an operator, which must be well sorted.
     fn sorted(&self, term: Term, span: Span, complaint: impl FnOnce() -> String) -> Result<Term> {
-        if term.is_sorted() || self.is_provisional(&term) {
-            Ok(term)
+        if term.is_sorted() || self.is_provisional(&term) || term.is_oversized() {
+            bounded(term, span)
         } else {
             Err(Error::new(Kind::Sort, complaint()).at(span))
         }
+    }
+}
+
+fn bounded(term: Term, span: Span) -> Result<Term> {
+    if term.is_oversized() {
+        Err(Error::new(Kind::Limit, format!("this term has more than {} nodes", Term::MAX_SIZE))
+            .help("`let` and `fun` are substituted away; name a repeated part with `def`")
+            .at(span))
+    } else {
+        Ok(term)
     }
 }

@@ -26,6 +26,10 @@ fn part_of(expected: Option<&Sort>, family: Family, index: usize) -> Option<&Sor
 impl Elaborator<'_> {
     /// The term at its own sort. `expected` only guides the reading of binders and constructors.
     pub(super) fn term(&mut self, term: &ast::Term, expected: Option<&Sort>) -> Result<Term> {
+        super::bounded(self.unbounded(term, expected)?, term.span)
+    }
+
+    fn unbounded(&mut self, term: &ast::Term, expected: Option<&Sort>) -> Result<Term> {
         let span = term.span;
         match &term.node {
             TermKind::Name(_) => self.application(term, &[], expected),

@@ -13,6 +13,9 @@ use crate::error::Result;
 
 const MAX_EXPOSURES: usize = 64;
 
+/// A goal for one constructor, the variables of its fields, and the fact that is left.
+pub type Case = (Open, Vec<Var>, Option<HypId>);
+
 /// One step towards showing an assertion's outermost connective.
 pub struct Exposure {
     pub to: Term,
@@ -119,8 +122,8 @@ impl Prover<'_> {
             .map(|(_, side)| side)
     }
 
-    /// One goal for each constructor of `term`, with the variables of its fields and the fact that is left.
-    pub fn cases(&mut self, open: &Open, term: &Term) -> Result<Vec<(Open, Vec<Var>, Option<HypId>)>> {
+    /// One case for each constructor of `term`.
+    pub fn cases(&mut self, open: &Open, term: &Term) -> Result<Vec<Case>> {
         let mut cases = Vec::new();
         for mut case in self.split(open, Rule::Cases(term.clone()))? {
             let (fact, fields) = (case.newest(), case.variables_since(open.goal.scope()));

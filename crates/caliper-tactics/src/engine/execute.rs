@@ -1,7 +1,7 @@
 //! Symbolic execution of the program in an `rwp` goal.
 
 use caliper_logic::eval::{construction, unfold};
-use caliper_logic::program::{Focus, Form, payload, pure_step};
+use caliper_logic::program::{Binary, Focus, Form, payload, pure_step};
 use caliper_logic::{Constructor, HypId, Op, Place, Rule, Sort, Term, Var};
 
 use super::context::list_view;
@@ -13,7 +13,7 @@ use super::tidy::tidy;
 use crate::error::{Error, Kind, Result};
 
 const MAX_PURE_STEPS: usize = 100_000;
-const MAX_PROGRAM_SIZE: u32 = 10_000_000;
+const MAX_FACTOR_BITS: u64 = 1 << 16;
 
 /// What a program does next.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -172,6 +172,11 @@ impl Prover<'_> {
     /// One pure step, of any kind.
     pub fn pure_step(&mut self, open: &Open) -> Result<Open> {
         let focus = focus_of(open).ok_or(caliper_logic::Error::GoalShape("an `rwp`"))?;
+        if op_of(focus.expr()) == Some(&Op::Program(Form::Binary(Binary::Mul)))
+            && has_huge_number(focus.expr())
+        {
+            return Err(Error::new(Kind::Limit, format!("a factor has more than {MAX_FACTOR_BITS} bits")));
+        }
         let (mut next, conditions) = self.conditional(open, Rule::Pure)?;
         for condition in conditions {
             self.side_condition(condition, |this| this.stuck_because(open, "the divisor is 0"))?;
@@ -189,12 +194,6 @@ impl Prover<'_> {
                 }
             }
             _ => {}
-        }
-        if next.conclusion().size() > MAX_PROGRAM_SIZE {
-            return Err(Error::new(
-                Kind::Limit,
-                format!("the program has grown past {MAX_PROGRAM_SIZE} nodes"),
-            ));
         }
         Ok(next)
     }
@@ -442,4 +441,11 @@ pub fn has_sample(expr: &Term) -> bool {
         matches!(op_of(part), Some(Op::Program(Form::Rand | Form::TapeRand))).then_some(())
     })
     .is_some()
+}
+
+fn has_huge_number(term: &Term) -> bool {
+    match term.view() {
+        Some((Op::Number(number), _)) => number.bits() > MAX_FACTOR_BITS,
+        _ => term.children().iter().any(has_huge_number),
+    }
 }

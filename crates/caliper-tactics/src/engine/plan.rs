@@ -367,9 +367,8 @@ impl<'p, 'e> Planner<'p, 'e> {
             self.miss(&task.term);
             return Ok(None);
         }
-        match lifted.view() {
-            Some((Op::Or, [left, right])) => return self.first(Planner::either(&plan, task, left, right)),
-            _ => {}
+        if let Some((Op::Or, [left, right])) = lifted.view() {
+            return self.first(Planner::either(&plan, task, left, right));
         }
         if let Some((Op::Eq, [a, b])) = claim.view() {
             let mut unified = plan.clone();

@@ -262,7 +262,10 @@ impl Prover<'_> {
                 .filter(|_| super::emit::steady_mask(&wanted[0]).is_none())
             {
                 Some(plan) => this.carry_out(&goal, plan, false).map(drop),
-                None => Ok(goals.push(goal)),
+                None => {
+                    goals.push(goal);
+                    Ok(())
+                }
             }
         };
         let (open, hypothesis) =

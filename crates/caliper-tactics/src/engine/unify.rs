@@ -365,9 +365,11 @@ impl Unifier {
                 if x != y && !(*is_element && *also && self.tentatively(|this| this.terms(x, y)).is_ok()) {
                     break;
                 }
-                (xs.pop(), ys.pop());
+                xs.pop();
+                ys.pop();
             }
-            (xs.reverse(), ys.reverse());
+            xs.reverse();
+            ys.reverse();
         }
         for (side, other) in [(&xs, &ys), (&ys, &xs)] {
             // `?xs ++ ?ys` divides a closed list after its first segment.

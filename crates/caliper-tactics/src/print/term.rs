@@ -431,9 +431,11 @@ impl Writer<'_> {
             .map(|(branch, _)| branch)
             .filter(|branch| opened.len() > 2 && ignores_fields(branch))
             .map(|(_, body)| body.clone());
+        let is_constant = opened.iter().all(|((_, body), _)| Some(body) == last.as_ref());
         let mut arms = Vec::new();
-        for ((vars, body), constructor) in opened.iter().filter(|((_, body), _)| Some(body) != last.as_ref())
-        {
+        for ((vars, body), constructor) in opened.iter().filter(|((_, body), constructor)| {
+            Some(body) != last.as_ref() || (is_constant && *constructor == opened[0].1)
+        }) {
             let names: Vec<_> = vars
                 .iter()
                 .map(|var| if body.mentions(var) { self.introduce(var, body) } else { "_".into() })

@@ -28,6 +28,8 @@ use crate::error::{Error, Kind, Result, count};
 use crate::view::{GoalView, Style};
 
 const MAX_REPEATS: usize = 10_000;
+/// How many goals and hypotheses one `repeat` may add.
+const MAX_GROWTH: usize = 1_000;
 
 /// The open goals.
 #[derive(Clone)]
@@ -104,7 +106,17 @@ impl Prover<'_> {
                 Ok(done + self.on_goals(Vector::unit(goal), inner, span)?)
             }),
             Tactic::Repeat(inner) => {
+                let bulk = |goals: &Vector<Open>| {
+                    goals.len() + goals.front().map_or(0, |open| open.goal.hypotheses().count())
+                };
+                let most = bulk(&goals) + MAX_GROWTH;
                 for _ in 0..MAX_REPEATS {
+                    if bulk(&goals) > most {
+                        return Err(Error::new(
+                            Kind::Limit,
+                            format!("`repeat` has added more than {MAX_GROWTH} goals or hypotheses"),
+                        ));
+                    }
                     let is_progress = |next: &Vector<Open>| {
                         next.len() != goals.len()
                             || next.iter().zip(&goals).take(1).any(|(a, b)| !is_same_goal(a, b))

@@ -180,7 +180,7 @@ impl Repl {
             "load" => files::open(&path_of(argument))
                 .map_or_else(|Failure(reason)| Response::refusal(reason), |source| self.open(source)),
             "reload" => self.reload(),
-            "next" => self.repeat(argument, |repl| repl.workbench.next()),
+            "next" => self.repeat(argument, |repl| repl.workbench.forward()),
             "back" => self.repeat(argument, |repl| repl.workbench.back()),
             "goto" => self.workbench.goto(Some(argument).filter(|name| *name != "end")).into(),
             "print" => self.print(argument),

@@ -1,0 +1,119 @@
+//! The REPL on a pseudo-terminal.
+
+use rexpect::session::{PtySession, spawn_command};
+
+use crate::Desk;
+
+/// How long to wait for output before giving up on it.
+const PATIENCE: u64 = 120_000;
+
+struct Terminal(PtySession);
+
+impl Terminal {
+    fn open(desk: &Desk, args: &[&str], colour: bool) -> Terminal {
+        let mut command = desk.command(&[&["repl"], args].concat());
+        command.envs((!colour).then_some(("NO_COLOR", "1")));
+        let mut terminal = Terminal(spawn_command(command, Some(PATIENCE)).unwrap());
+        terminal.sees("Type :help");
+        terminal
+    }
+
+    /// Waits for a text, and returns what came before it. The reader takes each byte for a character.
+    #[track_caller]
+    fn sees(&mut self, text: &str) -> String {
+        self.0.exp_string(&text.bytes().map(char::from).collect::<String>()).unwrap()
+    }
+
+    fn press(&mut self, keys: &str) -> &mut Terminal {
+        self.0.send(keys).and_then(|_| self.0.flush()).unwrap();
+        self
+    }
+
+    /// Waits until the line editor is reading, and types.
+    #[track_caller]
+    fn keys(&mut self, keys: &str) -> &mut Terminal {
+        self.sees("\x1b[?2004h");
+        self.press(keys)
+    }
+}
+
+#[test]
+fn editing_history_and_several_lines() {
+    let desk = Desk::with(&[]);
+    let mut terminal = Terminal::open(&desk, &[], false);
+    // Ctrl-A goes to the start of the line, and DEL rubs out.
+    terminal.keys("l : 1 < 3\x7f2 ∧\x01lemma \r").sees("...");
+    terminal.press("2 < 3\r").sees("1 goal");
+    terminal.keys("split\r").sees("2 goals");
+    terminal.keys("arith\r").sees("1 goal");
+    terminal.keys("\x1b[A\r").sees("no goals left");
+    terminal.keys(":undo\r").sees("2 < 3");
+    terminal.keys("oops\x03");
+    terminal.keys(":redo\r").sees("no goals left");
+    let before = terminal.keys("qed\r").sees("l: proved");
+    assert!(!before.contains("\x1b[0m"), "NO_COLOR is set: {before:?}");
+    terminal.keys("\x04").sees("unsaved work is kept");
+
+    let mut again = Terminal::open(&desk, &[], false);
+    again.keys("\x1b[A").sees("qed");
+}
+
+#[test]
+fn completion_of_commands_paths_lemmas_tactics_hypotheses_and_symbols() {
+    let desk =
+        Desk::with(&[("exercises.cal", "lemma commute (P Q : iprop) : P ∗ Q ⊢ Q ∗ P proof admit qed")]);
+    let mut terminal = Terminal::open(&desk, &[], false);
+    terminal.keys(":loa\t exe\t\r").sees("has 1 lemma");
+    terminal.keys(":goto com\t\r").sees("1 goal");
+    terminal.keys("int\t [Hfirst Hsecond]\r").sees("Hsecond : Q");
+    terminal.keys("have H : \\lat\t P with [Hf\t]\r").sees("▷ P");
+    terminal.keys("have G : true \\sep true\r").sees("⌜true⌝ ∗ ⌜true⌝");
+}
+
+#[test]
+fn the_redex_and_what_changed_are_highlighted() {
+    let desk = Desk::with(&[]);
+    let mut terminal = Terminal::open(&desk, &["flips"], true);
+    terminal.keys(":goto flips_spec\r");
+    terminal.keys("intro H\r").sees("\x1b[32mspec Coin true\x1b[0m");
+    terminal.keys("rwp-call\r").sees("\x1b[1;4;33mflip\x1b[0m");
+}
+
+#[test]
+fn control_c_stops_long_work_and_keeps_the_state() {
+    let desk = Desk::with(&[]);
+    let mut terminal = Terminal::open(&desk, &["flips"], false);
+    terminal.keys(":goto flips_spec\r");
+    terminal.keys("intro Hkept\r");
+    terminal.keys(":run while true do () end --steps 1000000000000\r").sees("Ctrl-C stops here");
+    terminal.press("\x03").sees("still running after");
+    terminal.keys("have H : rwp (fun x => x x) (fun x => x x) {true}\r");
+    // Ctrl-C must come after the editor has let go of the terminal.
+    terminal.keys("repeat try (repeat rwp-pures; repeat rwp-pures)\r").sees("\x1b[?2004l");
+    std::thread::sleep(std::time::Duration::from_millis(50));
+    terminal.press("\x03").sees("error");
+    terminal.keys(":goals\r").sees("Hkept : spec Coin true");
+}
+
+#[test]
+fn work_survives_a_crash_until_it_is_saved() {
+    let desk = Desk::with(&[]);
+    let mut crashing = Terminal::open(&desk, &[], false);
+    crashing.keys("lemma precious : 1 < 2 ∧ 2 < 3\r");
+    crashing.keys("split\r").sees("2 goals");
+
+    // A run that is still alive has not abandoned its work.
+    let mut other = Terminal::open(&desk, &[], false);
+    other.keys(":recover\r").sees("there is no unsaved work");
+
+    crashing.0.process_mut().kill(rexpect::process::Signal::SIGKILL).unwrap();
+    let mut next = Terminal::open(&desk, &[], false);
+    next.sees("unsaved work from an earlier run: 2 steps, from `lemma precious");
+    next.keys(":recover\r").sees("2 goals");
+    next.keys("all arith; qed\r").sees("precious: proved");
+    next.keys(":save kept.cal\r").sees("saved kept.cal");
+    next.keys(":quit\r").0.exp_eof().unwrap();
+
+    desk.run(&["check", "kept.cal"]).has(0, &["1 lemma proved"]);
+    other.keys(":recover\r").sees("there is no unsaved work");
+}
