@@ -202,6 +202,9 @@ fn is_field_of(part: &Term, whole: &Term) -> bool {
 
 /// The truth of `a < b` or `a ≤ b`, where the signs of the coefficients show it.
 fn evident_order(a: &Term, b: &Term, strict: bool) -> Option<bool> {
+    if let (Some(a), Some(b)) = (a.as_number(), b.as_number()) {
+        return Some(if strict { a < b } else { a <= b });
+    }
     let exceeds = |big: &Term, small: &Term, strict: bool| {
         let least = Poly::difference(big, small).evident_minimum();
         least.is_some_and(|least| least.is_positive() || (!strict && least.is_zero()))

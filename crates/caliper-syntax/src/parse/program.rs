@@ -73,7 +73,7 @@ impl Parser<'_> {
 
     fn expr_from(&mut self, least: u8) -> Parsed<Box<Expr>> {
         self.nested(|p| {
-            let start = p.here();
+            let (start, depth) = (p.here(), p.depth);
             let mut left = Box::new(p.expr_operand()?);
             while let Some((operator, _, right)) = infix(p.word()).filter(|found| found.1 >= least) {
                 p.position += 1;
@@ -82,6 +82,8 @@ impl Parser<'_> {
                 left = Box::new(p.since(start, kind));
             }
             if least == SEQUENCE && p.eat(";") {
+                // What follows lies beside the operators just read, not under them.
+                p.depth = depth;
                 let kind = ExprKind::Let(unused(start), left, p.expr_from(SEQUENCE)?);
                 left = Box::new(p.since(start, kind));
             }

@@ -111,6 +111,9 @@ fn guesses(open: &Open, missing: &Missing) -> Vec<Guess> {
     if op_of(&conclusion) == Some(&Op::Or) {
         found.extend([Guess::Choose(Side::Left), Guess::Choose(Side::Right)]);
     }
+    // Splitting a disjunctive fact loses nothing, so it comes before the moves that may have to be taken back.
+    let is_fact = |id: &HypId| open.assertion(*id).is_ok_and(|assertion| assertion.as_pure().is_some());
+    found.sort_by_key(|guess| !matches!(guess, Guess::TakeApart(id) if is_fact(id)));
     found
 }
 

@@ -28,6 +28,8 @@ use crate::view::{GoalView, Style};
 const BUDGET: u64 = 6_000_000;
 /// How many moves may follow one another.
 const MAX_DEPTH: u32 = 600;
+/// What a move costs for each variable of its goal: the deeper the search, the slower its moves.
+const VARIABLE_COST: u64 = 30;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Mode {
@@ -302,6 +304,7 @@ impl<'p, 'e> Search<'p, 'e> {
                 Error::new(Kind::Limit, format!("the search is {MAX_DEPTH} moves deep and has found no end"))
             });
         }
+        self.prover.spend(VARIABLE_COST * open.goal.scope()).map_err(|error| stuck(&open, error))?;
         let goals = self.act(&open, Prover::intro_all).map_err(|error| stuck(&open, error))?;
         if goals.len() != 1 || goals[0].node != open.node {
             return self.then(|_| "intro".into(), goals, &trail);
