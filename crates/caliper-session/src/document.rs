@@ -4,12 +4,12 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use caliper_syntax::Span;
-use caliper_syntax::ast::{Declaration, DeclarationKind};
+use caliper_syntax::ast::Declaration;
 use caliper_tactics::env::Env;
 
 use crate::session::Imports;
-use crate::state::{Context, Unit};
-use crate::{Diagnostic, Interrupt, Severity, Source, State, Status, Verdict};
+use crate::state::{Context, Outcome, Unit};
+use crate::{Diagnostic, Interrupt, Severity, Source, State, Status, Verdict, parallel};
 
 /// One declaration or tactic, and what came of it.
 #[derive(Clone)]
@@ -37,7 +37,7 @@ impl Document {
     pub(crate) fn check(context: &Context, earlier: Option<&Document>) -> Document {
         let (source, units) = (context.source, Unit::parse(&context.source.text, 0));
         let mut snapshots = earlier.map_or_else(Vec::new, |earlier| earlier.unchanged(source, &units));
-        let imported = snapshots.iter().filter(|snapshot| matches!(&snapshot.unit, Unit::Declaration(d) if matches!(d.kind, DeclarationKind::Import)));
+        let imported = snapshots.iter().filter(|snapshot| snapshot.unit.is_import());
         context
             .importer
             .found
@@ -47,22 +47,21 @@ impl Document {
             .and_then(|last| last.state.clone())
             .unwrap_or_else(|| State::new(&source.origin.module()));
         let count = units.len();
-        for unit in units.into_iter().skip(snapshots.len()) {
-            let started = Instant::now();
-            let outcome = state.step(&unit, context);
+        // Kept states must not hold assumed lemmas.
+        let mut in_parallel =
+            !context.importer.session.keep_states && rayon::current_thread_index().is_some();
+        while let Some(unit) = units.get(snapshots.len()) {
+            if in_parallel && !unit.is_import() {
+                (state, in_parallel) =
+                    parallel::batch(&state, &units[snapshots.len()..], context, &mut snapshots);
+                continue;
+            }
+            let (snapshot, next) = Snapshot::take(&state, unit.clone(), context);
             if context.interrupt.is_raised() {
                 break;
             }
-            state = outcome.state;
-            let (span, kept) = (unit.span(), context.importer.session.keep_states.then(|| state.clone()));
-            snapshots.push(Snapshot {
-                span,
-                state: kept,
-                diagnostics: outcome.diagnostics,
-                verdict: outcome.verdict,
-                time: started.elapsed(),
-                unit,
-            });
+            snapshots.push(snapshot);
+            state = next;
         }
         let (imports, is_complete) = (context.importer.found.take(), snapshots.len() == count);
         Document { source: source.clone(), snapshots, env: Arc::new(state.env), imports, is_complete }
@@ -135,6 +134,17 @@ impl Document {
 }
 
 impl Snapshot {
+    /// Takes one step, and gives the state after it too.
+    pub(crate) fn take(state: &State, unit: Unit, context: &Context) -> (Snapshot, State) {
+        let started = Instant::now();
+        let Outcome { state, diagnostics, verdict, .. } = state.step(&unit, context);
+        let kept = context.importer.session.keep_states.then(|| state.clone());
+        (
+            Snapshot { span: unit.span(), state: kept, diagnostics, verdict, time: started.elapsed(), unit },
+            state,
+        )
+    }
+
     /// Whether this step is a tactic or a brace.
     pub fn is_tactic(&self) -> bool {
         matches!(self.unit, Unit::Sentence(_)) && !self.unit.ends_proof()

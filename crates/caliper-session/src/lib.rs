@@ -22,6 +22,7 @@ mod diagnostic;
 mod document;
 pub mod experiment;
 pub mod marking;
+mod parallel;
 mod query;
 mod session;
 mod source;

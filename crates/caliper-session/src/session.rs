@@ -90,7 +90,7 @@ impl Session {
         with_stack(|| self.check_under(source, Vec::new()))
     }
 
-    /// Checks several texts, in parallel. Each shared import is checked once, and
+    /// Checks several texts, and the proofs in each, in parallel. Each shared import is checked once, and
     /// the documents do not depend on the number of threads.
     pub fn check_all(&self, sources: &[Arc<Source>]) -> Vec<Arc<Document>> {
         let mut layers = Layers {
@@ -100,11 +100,7 @@ impl Session {
             layers: Vec::new(),
         };
         with_stack(|| sources.iter().for_each(|source| _ = layers.place(source, 0)));
-        let threads = self
-            .jobs
-            .or_else(|| std::thread::available_parallelism().ok())
-            .map_or(1, usize::from)
-            .min(layers.layers.iter().map(Vec::len).max().unwrap_or(1));
+        let threads = self.jobs.or_else(|| std::thread::available_parallelism().ok()).map_or(1, usize::from);
         if let Some(Ok(pool)) = (threads > 1)
             .then(|| ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_SIZE).build())
         {

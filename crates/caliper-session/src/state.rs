@@ -10,7 +10,7 @@ use caliper_tactics::env::{Env, Status};
 use caliper_tactics::error::{Error, Kind};
 use caliper_tactics::print::Printer;
 use caliper_tactics::view::{GoalView, Hint, Style};
-use caliper_tactics::{Interrupt, Proof};
+use caliper_tactics::{Interrupt, Proof, Settled};
 
 use crate::session::Importer;
 use crate::{Diagnostic, Severity, Source};
@@ -50,6 +50,10 @@ impl Unit {
     pub fn lemma(&self) -> Option<&caliper_syntax::ast::Lemma> {
         let Unit::Declaration(declaration) = self else { return None };
         if let DeclarationKind::Lemma(lemma) = &declaration.kind { Some(lemma) } else { None }
+    }
+
+    pub fn is_import(&self) -> bool {
+        matches!(self, Unit::Declaration(declaration) if matches!(declaration.kind, DeclarationKind::Import))
     }
 
     pub fn ends_proof(&self) -> bool {
@@ -131,6 +135,20 @@ impl State {
 
     pub(crate) fn proof(&self) -> Option<&Proof> {
         self.lemma.as_ref().filter(|lemma| !lemma.has_failed).map(|lemma| &lemma.proof)
+    }
+
+    /// The state after the open lemma, were its proof to succeed. To the kernel, the lemma is admitted.
+    pub(crate) fn assuming_lemma(&self) -> Option<State> {
+        let (lemma, mut env) = (self.lemma.as_ref()?, self.env.clone());
+        declare_lemma(&mut env, &lemma.declaration, lemma.proof.abandon().ok()?, Status::Proved);
+        Some(State { env, lemma: None })
+    }
+
+    /// See [`Proof::resting_on`].
+    pub(crate) fn resting_on(&self, settled: &Settled) -> Option<State> {
+        let lemma = self.lemma.as_ref()?;
+        let lemma = Lemma { proof: lemma.proof.resting_on(settled)?, ..lemma.clone() };
+        Some(State { env: self.env.clone(), lemma: Some(lemma) })
     }
 
     /// The goals in focus. There are none outside a proof, or after a tactic has failed.

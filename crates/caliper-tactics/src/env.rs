@@ -104,7 +104,11 @@ impl Env {
             declaration,
             doc: doc.into(),
         };
-        self.local.insert((name.node.clone(), space), Arc::new(entry));
+        self.insert(space, Arc::new(entry));
+    }
+
+    pub(crate) fn insert(&mut self, space: Space, entry: Arc<Entry>) {
+        self.local.insert((entry.name.clone(), space), entry);
     }
 
     /// This file and all that it imports, directly or not, nearest first.

@@ -10,8 +10,10 @@ pub mod error;
 pub mod print;
 mod proof;
 pub mod reference;
+mod settled;
 mod tactics;
 pub mod view;
 
 pub use engine::prover::Interrupt;
 pub use proof::Proof;
+pub use settled::Settled;

@@ -12,6 +12,7 @@ use crate::engine::open::Open;
 use crate::engine::prover::{Interrupt, Prover, Step};
 use crate::env::{Env, Status};
 use crate::error::{Error, Kind, Result, count};
+use crate::settled::Settled;
 use crate::tactics::Agenda;
 use crate::view::{GoalView, Style};
 
@@ -106,6 +107,24 @@ impl Proof {
             .goals
             .front()
             .map_or_else(Vec::new, |open| crate::tactics::hints(env, open, self.nodes, interrupt))
+    }
+
+    /// The same proof from the real lemmas instead of assumed ones, if it names nothing unproved.
+    pub fn resting_on(&self, settled: &Settled) -> Option<Proof> {
+        let real = |step: &Step| match &step.rule {
+            Rule::Use(theorem, sorts) => Some(Rule::Use(settled.instead_of(theorem)?.clone(), sorts.clone())),
+            _ => None,
+        };
+        let renewed = |step: &Step| Step {
+            node: step.node,
+            rule: real(step).unwrap_or_else(|| step.rule.clone()),
+            children: step.children.clone(),
+        };
+        let steps = self.steps.iter().map(|steps| match steps.iter().any(|step| real(step).is_some()) {
+            true => steps.iter().map(renewed).collect(),
+            false => steps.clone(),
+        });
+        (self.status == Status::Proved).then(|| Proof { steps: steps.collect(), ..self.clone() })
     }
 
     /// Has the kernel replay the derivation.

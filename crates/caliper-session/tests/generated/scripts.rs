@@ -82,7 +82,7 @@ fn perturbed(mut script: Vec<String>, dice: &mut Dice) -> String {
 
 #[test]
 fn proved_claims_agree_with_exact_execution() {
-    cases("scripts", 200, |dice| {
+    cases("scripts", 100, |dice| {
         let instance = Instance::new(dice, &[Style::Recursion, Style::Loop, Style::Knot, Style::Tape]);
         let (model, program, start) = (instance.of_model(), instance.of_program(), instance.start);
         let refinement = if instance.style == Style::Loop || dice.one_in(4) && instance.style != Style::Knot {

@@ -76,6 +76,8 @@ fn highlighted(text: &str) -> String {
     for lexeme in lex(text, 0) {
         let class = match lexeme.token {
             Token::Comment | Token::Doc(_) => "comment",
+            // The start of a tactic's name, such as `rwp-call`.
+            Token::Symbol(_) if text[lexeme.span.end..].starts_with('-') => continue,
             Token::Symbol(symbol) if symbol.starts_with(|c: char| c.is_ascii_alphabetic()) => "keyword",
             Token::Number(..) | Token::Text(_) => "literal",
             _ => continue,
@@ -185,7 +187,7 @@ fn page(document: &Document) -> String {
         done = snapshots.last().map_or(done, |last| last.span.end);
     }
     body += &comments(&source.text[done..]);
-    body += "</main>\n<aside id=\"goals\" aria-live=\"polite\"><p>Click a tactic, or press the arrow keys, to see the goals after it.</p></aside>\n";
+    body += "</main>\n<aside id=\"goals\" aria-live=\"polite\"><p>Click a tactic, or press → and ←, to see the goals after it.</p></aside>\n";
     frame(&title, &body, &format!("<script>\n{}</script>\n", include_str!("page.js")))
 }
 

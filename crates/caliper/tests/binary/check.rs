@@ -163,3 +163,34 @@ fn help_version_and_completions() {
     desk.run(&["--help"]).has(0, &["Examples:", "Exit status"]);
     desk.run(&["completions", "bash"]).has(0, &["--allow-admit"]);
 }
+
+#[test]
+fn a_proof_run_in_parallel_rests_only_on_real_lemmas() {
+    let link =
+        |i: usize| format!("def d{i} := {i}\nlemma l{i} : d{i} > 0 ∧ P proof arith using l{} qed\n", i - 1);
+    let flaws = [
+        ("", "l149:proved"),
+        ("admit", "l149:admitted"),
+        ("exact assumed", "l149:admitted"),
+        ("exact l101", "l100:failed"),
+        ("exact l100", "l100:failed"),
+        ("try left", "l100:failed"),
+    ];
+    for (flaw, verdict) in flaws {
+        let flawed = if flaw.is_empty() { link(100) } else { format!("lemma l100 : P proof {flaw} qed\n") };
+        let chain: String = (1..150).map(|i| if i == 100 { flawed.clone() } else { link(i) }).collect();
+        let desk = Desk::with(&[
+            ("base.cal", "def P := ∀ n : nat, n < 3 → n * n < 9\nlemma assumed : P proof admit qed"),
+            ("chain.cal", &format!("import base\nlemma l0 : P proof unfold P; arith qed\n{chain}")),
+            ("user.cal", "import chain\nlemma last : base.P proof arith using l70 qed"),
+        ]);
+        let [one, four] =
+            ["1", "4"].map(|jobs| desk.run(&["check", "--json", "--allow-admit", "-j", jobs, "chain.cal"]));
+        assert!(one.results().contains(verdict) && one.results().contains("l99:proved"), "{}", one.results());
+        assert_eq!(one.text, four.text);
+        assert_eq!(
+            desk.run(&["check", "--json", "--allow-admit", "-j", "4", "user.cal"]).results(),
+            "last:proved"
+        );
+    }
+}

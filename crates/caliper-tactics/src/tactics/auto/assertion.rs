@@ -2,7 +2,7 @@
 
 use caliper_logic::eval::construction;
 use caliper_logic::shape::{is_persistent, lift};
-use caliper_logic::{HypId, Op, Recursion, Side, Term};
+use caliper_logic::{HypId, Op, Recursion, Side, Sort, Term, Var};
 use caliper_syntax::tactic::Use;
 
 use super::{Found, Mode, Search, Trail, argument, name_of, stuck};
@@ -38,6 +38,15 @@ pub(super) fn undecided(term: &Term) -> Option<Term> {
                 && construction(stuck).is_none()
         })
     })
+}
+
+/// A disjunctive fact about a list or other structure that the spatial conclusion speaks of. Splitting it loses
+/// nothing, and framing without it tries every way of folding the structure in vain.
+fn open_shape(open: &Open, conclusion: &Term) -> Option<HypId> {
+    let is_shared = |var: &Var| !var.sort.is_numeric() && var.sort != Sort::Bool && conclusion.mentions(var);
+    let mut disjunctions = open.goal.facts().filter(|(_, fact)| op_of(fact) == Some(&Op::Or));
+    let (id, _) = disjunctions.find(|(_, fact)| fact.free_variables().iter().any(is_shared))?;
+    conclusion.as_pure().is_none().then_some(id)
 }
 
 fn guesses(open: &Open, missing: &Missing) -> Vec<Guess> {
@@ -111,9 +120,6 @@ fn guesses(open: &Open, missing: &Missing) -> Vec<Guess> {
     if op_of(&conclusion) == Some(&Op::Or) {
         found.extend([Guess::Choose(Side::Left), Guess::Choose(Side::Right)]);
     }
-    // Splitting a disjunctive fact loses nothing, so it comes before the moves that may have to be taken back.
-    let is_fact = |id: &HypId| open.assertion(*id).is_ok_and(|assertion| assertion.as_pure().is_some());
-    found.sort_by_key(|guess| !matches!(guess, Guess::TakeApart(id) if is_fact(id)));
     found
 }
 
@@ -133,6 +139,9 @@ impl Search<'_, '_> {
         }
         let (lemmas, using, conclusion) =
             (self.lemmas.clone(), self.using_text(), Prover::planned_conclusion(open));
+        if let Some(id) = open_shape(open, &conclusion).filter(|_| self.mode == Mode::Search) {
+            return self.take_apart(open, trail, id);
+        }
         let mut missing = Missing::default();
         let framed = self.act(open, |prover, open| {
             let open = prover.borrow_lemmas(open, &lemmas)?;
