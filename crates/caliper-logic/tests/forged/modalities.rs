@@ -241,3 +241,10 @@ fn separate_needs_two_different_hypotheses_of_one_kind() {
     refuses(seq![CELL, first => R], Rule::Separate(H0, H1), error.clone());
     refuses(seq![CELL, CELL.later() => R], Rule::Separate(H0, H1), error);
 }
+
+#[test]
+fn an_assertion_behind_too_many_names_is_given_no_property() {
+    let behind = |names: usize| (0..names).fold(TRUE.clone(), |inner, _| named(&inner));
+    assert!(is_persistent(&behind(500)) && is_timeless(&behind(500)));
+    assert!(!is_persistent(&behind(501)) && !is_timeless(&behind(501)));
+}

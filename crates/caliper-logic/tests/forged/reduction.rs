@@ -131,3 +131,14 @@ fn the_wrong_kind_of_value_is_stuck() {
         assert_eq!(step(&stuck), Err(Error::Stuck), "{stuck:?}");
     }
 }
+
+#[test]
+fn a_let_binds_one_variable_for_each_leaf_of_its_pattern() {
+    assert!(let_pair(&UNIT, &local(2)).is_locally_closed());
+    assert!(!let_pair(&UNIT, &local(3)).is_locally_closed());
+    let argument_inside = rec(&let_pair(&local(0), &pair(&local(3), &local(2))));
+    assert_eq!(
+        step(&expr!(Form::Call, argument_inside, V.expr())),
+        Ok(let_pair(&V.expr(), &pair(&V.expr(), &local(2))))
+    );
+}

@@ -60,6 +60,7 @@ fn finite_checks_each_state() {
         (coin(), &[(0, -1)], "a value is not in [0, 1]"),
         (leaky(), &[(0, 4), (1, 3)], "a value exceeds the expected next value"),
         (walk(), &[(0, 4), (1, 3)], "a value exceeds the expected next value"),
+        (walk(), &[(0, 4), (1, 3), (2, 1)], "a value exceeds the expected next value"),
         (chain(goto), &[(1, 4)], "a state has no path to a final state"),
         (coin(), &[(1, 4), (0, 4)], "a state has no path to a final state"),
         (unreachable, &[(0, 4), (1, 4)], "a state has no path to a final state"),

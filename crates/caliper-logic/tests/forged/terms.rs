@@ -211,3 +211,39 @@ fn equal_hashes_do_not_make_terms_equal() {
     assert_eq!(state.hash_one(&yes), state.hash_one(&no));
     refuses(seq![yes => no], Rule::Assumption(H0), Error::Mismatch);
 }
+
+#[test]
+fn no_goal_or_definition_admits_an_oversized_term() {
+    let doubled = |leaf: &Term| (0..20).fold(leaf.clone(), |term, _| term.sep(&term));
+    let (truths, falsehoods) = (doubled(&TRUE), doubled(&FALSE));
+    assert!(truths.is_oversized() && TRUE.or(&truths).is_oversized() && truths != falsehoods);
+    refuses(seq![=> P], Rule::Assert(truths.clone(), vec![]), Error::Limit("a term"));
+    assert_eq!(define(Definition::function, Sort::IProp, |_| truths).unwrap_err(), Error::IllSorted);
+
+    let squaring = fun(Sort::IProp, |p| (0..12).fold(p.clone(), |term, _| term.sep(&term)));
+    assert!(squaring.apply(&squaring.apply(&TRUE)).is_oversized());
+}
+
+#[test]
+fn an_instance_of_a_theorem_reaches_into_function_sorts() {
+    let statement = |element: Sort| {
+        let predicate =
+            Sort::Fun(Arrow { from: element.clone(), to: Sort::IProp, contractive: false }.into());
+        all(predicate, |p| all(element, |x| p.apply(x).wand(&p.apply(x))))
+    };
+    let general = Theorem::prove(&statement(Sort::Var("a".into())), &[Rule::Admit]).unwrap();
+    assert_eq!(general.instance(&[Sort::Nat]), Ok(statement(Sort::Nat)));
+}
+
+#[test]
+fn evaluation_leaves_a_term_with_loose_variables_alone() {
+    let body = fun(Sort::Nat, |n| n.plus(&int(0))).children()[0].clone();
+    assert_eq!(caliper_logic::eval::eval(&body), body);
+}
+
+/// Otherwise an argument of a `match` branch would count as a field, and so as smaller.
+#[test]
+fn no_more_binders_are_opened_than_asked() {
+    let (vars, body) = fun(Sort::Nat, |a| fun(Sort::Nat, |b| a.plus(b))).open_many(1);
+    assert_eq!((vars.len(), body), (1, fun(Sort::Nat, |b| vars[0].term().plus(b))));
+}
