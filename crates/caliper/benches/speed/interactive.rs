@@ -69,10 +69,12 @@ pub fn repl(home: &Path) {
     let (mut steps, mut undos) = (Vec::new(), Vec::new());
     for name in CASE_STUDIES {
         let mut peer = Peer::start(&["repl", "--json", name], home);
-        peer.ask(":goals");
+        let mut state = peer.ask(":goals").1["state"].take();
         while let (time, reply) = peer.ask(":next")
-            && reply["ok"] == true
+            && reply["state"] != state
         {
+            assert_eq!(reply["ok"], true, "{reply}");
+            state = reply["state"].clone();
             let echo = reply["output"].as_str().unwrap();
             if !echo.split([' ', '\n', '(']).any(|word| ["auto", "steps", "import"].contains(&word)) {
                 steps.push(time);
