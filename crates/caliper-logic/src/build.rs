@@ -83,10 +83,6 @@ impl Term {
         vars.iter().rev().fold(body.clone(), |body, var| Term::lambda(var, &body))
     }
 
-    pub fn apply_all(&self, args: &[Term]) -> Term {
-        args.iter().fold(self.clone(), |function, arg| function.apply(arg))
-    }
-
     pub fn update(&self, mask: &Mask) -> Term {
         Term::op(Op::Update(mask.clone(), mask.clone()), [self.clone()])
     }

@@ -100,6 +100,10 @@ impl Definition {
         &self.sort_parameters
     }
 
+    pub fn body(&self) -> &Term {
+        &self.body
+    }
+
     pub fn recursion(&self) -> Recursion {
         self.recursion
     }
@@ -114,10 +118,12 @@ impl Definition {
         allowed.then(|| self.sort.substitute(&self.sort_parameters, sorts))
     }
 
-    /// The body at the given sorts, with `this` for the recursive occurrences.
-    pub(crate) fn body_at(&self, this: &Term, sorts: &[Sort]) -> Term {
-        let body = self.body.substitute_sorts(&self.sort_parameters, sorts);
-        if self.recursion == Recursion::None { body } else { body.apply(this) }
+    /// The body at the given sorts and arguments, with `this` for the recursive occurrences.
+    pub(crate) fn body_at(&self, this: &Term, sorts: &[Sort], mut args: Vec<Term>) -> Term {
+        if self.recursion != Recursion::None {
+            args.insert(0, this.clone());
+        }
+        self.body.substitute_sorts(&self.sort_parameters, sorts).apply_all(&args)
     }
 }
 

@@ -21,7 +21,7 @@ pub fn unfold(term: &Term) -> Option<Term> {
     let (head, args) = term.spine();
     match head.view()? {
         (Op::Const(definition, sorts), _) if term.is_sorted() => {
-            Some(definition.body_at(head, sorts).apply_all(&args)).filter(Term::is_sorted)
+            Some(definition.body_at(head, sorts, args)).filter(Term::is_sorted)
         }
         _ => None,
     }

@@ -166,7 +166,7 @@ impl Op {
     pub(crate) fn normal_form(&self, args: &[Term]) -> Option<Term> {
         match (self, args) {
             (Op::Apply, [function, arg]) => match function.kind() {
-                Kind::Lambda(_, _, body) => Some(body.instantiate(arg, 0)),
+                Kind::Lambda(_, _, body) => Some(body.instantiate(std::slice::from_ref(arg), 0)),
                 _ => None,
             },
             (Op::Construct(Constructor::Zero), []) => Some(Term::int(0)),

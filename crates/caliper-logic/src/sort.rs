@@ -74,7 +74,7 @@ impl Sort {
 
     /// Whether this is `iprop` or a function into it.
     pub fn is_logical(&self) -> bool {
-        *self.result() == Sort::IProp
+        matches!(self.result(), Sort::IProp)
     }
 
     /// Whether a variable may have this sort. Every such sort is inhabited.

@@ -65,14 +65,28 @@ impl Term {
         }
     }
 
-    /// Puts `value` for the index `depth`, and closes the gap that this leaves.
-    pub(crate) fn instantiate(&self, value: &Term, depth: u32) -> Term {
+    /// Puts `values` for the indices from `depth` up, the last one for `depth`, and closes the gap.
+    pub(crate) fn instantiate(&self, values: &[Term], depth: u32) -> Term {
         match self.kind() {
-            _ if self.0.loose <= depth => self.clone(),
-            Kind::Bound(index, _) if *index == depth => value.shift(depth, 0),
-            Kind::Bound(index, sort) => Term::new(Kind::Bound(index - 1, sort.clone()), sort.clone()),
-            _ => self.rebuild(|child, under| child.instantiate(value, depth + under)),
+            _ if self.0.loose <= depth || values.is_empty() => self.clone(),
+            Kind::Bound(index, sort) => match values.iter().rev().nth((index - depth) as usize) {
+                Some(value) => value.shift(depth, 0),
+                None => Term::new(Kind::Bound(index - values.len() as u32, sort.clone()), sort.clone()),
+            },
+            _ => self.rebuild(|child, under| child.instantiate(values, depth + under)),
         }
+    }
+
+    /// Applies the term to each argument in turn. Its leading binders take theirs in one pass.
+    pub fn apply_all(&self, args: &[Term]) -> Term {
+        let (mut body, mut taken) = (self, 0);
+        while let (Kind::Lambda(_, sort, inner), Some(arg)) = (body.kind(), args.get(taken))
+            && body.is_sorted()
+            && arg.sort().fits(sort)
+        {
+            (body, taken) = (inner, taken + 1);
+        }
+        args[taken..].iter().fold(body.instantiate(&args[..taken], 0), |function, arg| function.apply(arg))
     }
 
     pub(crate) fn abstract_over(&self, var: &Var) -> Term {

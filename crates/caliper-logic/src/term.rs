@@ -173,7 +173,7 @@ impl Term {
     }
 
     pub fn is_sorted(&self) -> bool {
-        self.0.sort != Sort::Ill
+        !matches!(self.0.sort, Sort::Ill)
     }
 
     /// Whether the term mentions no variable bound outside it.

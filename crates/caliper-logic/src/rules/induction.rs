@@ -51,7 +51,7 @@ pub fn least(mut goal: Goal, predicate: &Term, motive: &Term) -> Result<Vec<Goal
     }
     let args: Vec<_> = vars.iter().map(Var::term).collect();
     let (wanted, known) = (motive.apply_all(&args), predicate.apply_all(&args));
-    let unrolled = definition.body_at(&Term::lambda_many(&vars, &wanted.and(&known)), sorts).apply_all(&args);
+    let unrolled = definition.body_at(&Term::lambda_many(&vars, &wanted.and(&known)), sorts, args.clone());
     let step = goal.split_off(&[])?.proving(Term::forall_many(&vars, &unrolled.wand(&wanted)))?;
     goal.add(Term::forall_many(&vars, &known.wand(&wanted)), true)?;
     Ok(vec![step, goal])

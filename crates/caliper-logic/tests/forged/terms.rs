@@ -247,3 +247,18 @@ fn no_more_binders_are_opened_than_asked() {
     let (vars, body) = fun(Sort::Nat, |a| fun(Sort::Nat, |b| a.plus(b))).open_many(1);
     assert_eq!((vars.len(), body), (1, fun(Sort::Nat, |b| vars[0].term().plus(b))));
 }
+
+#[test]
+fn arguments_given_at_once_go_where_they_would_one_by_one() {
+    let at = |a: &Term, b: &Term| all(Sort::Nat, |c| a.minus(b).below(c));
+    let two = fun(Sort::Nat, |a| fun(Sort::Int, |b| at(a, b)));
+    assert_eq!(two.apply_all(&[]), two);
+    assert_eq!(two.apply_all(std::slice::from_ref(&N)), fun(Sort::Int, |b| at(&N, b)));
+    assert_eq!(two.apply_all(&[N.clone(), I.clone()]), at(&N, &I));
+    for args in [vec![I.clone(), I.clone()], vec![N.clone(), X.clone()], vec![N.clone(); 3]] {
+        assert_eq!(two.apply_all(&args).sort(), &Sort::Ill);
+    }
+    // The first argument may itself take the rest.
+    let identity = fun(two.sort().clone(), Term::clone);
+    assert_eq!(identity.apply_all(&[two, M.clone(), N.clone()]), at(&M, &N));
+}

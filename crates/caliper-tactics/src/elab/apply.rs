@@ -41,7 +41,7 @@ fn has_variables(sort: &Sort, names: &[Name]) -> bool {
 impl Elaborator<'_> {
     /// The variable called `name`, if there is one.
     pub(super) fn variable(&self, name: &str, span: Span) -> Result<Option<Term>> {
-        match self.locals.iter().rev().find(|(local, _)| &**local == name && name != "_") {
+        match self.locals.find(name) {
             Some((_, Local::Logical(term))) => Ok(Some(term.clone())),
             Some((_, Local::Program)) => {
                 let error = Error::new(
@@ -60,11 +60,7 @@ impl Elaborator<'_> {
         if name == "_" {
             return Error::new(Kind::Name, "`_` stands for nothing here").at(span);
         }
-        let locals = self
-            .locals
-            .iter()
-            .map(|(local, _)| &**local)
-            .chain(self.variables.keys().map(|variable| &**variable));
+        let locals = self.locals.names_from(0).chain(self.variables.keys()).map(|local| &**local);
         let known = locals.chain(self.env.names(Space::Term)).chain(BUILT_IN.map(|(built_in, _)| built_in));
         Error::new(Kind::Name, format!("unknown name `{name}`")).at(span).suggest(name, known)
     }

@@ -167,7 +167,7 @@ impl Elaborator<'_> {
             .transpose()?
             .or((flavour != Flavour::Plain).then_some(Sort::IProp));
         let (this, function) = self.inferring(|elaborator| {
-            let position = elaborator.locals.len();
+            let position = elaborator.locals.depth();
             let vars = elaborator.parameters(binders)?;
             let arrow = |to, (var, binder): (&Var, &Binder)| {
                 Sort::Fun(
@@ -188,7 +188,10 @@ impl Elaborator<'_> {
                 ));
             };
             let this = Var::fresh(name.node.clone(), arrows(result));
-            elaborator.locals.insert(position, (name.node.clone(), super::Local::Logical(this.term())));
+            // A parameter of the same name hides the definition.
+            if elaborator.locals.names_from(position).all(|parameter| *parameter != name.node) {
+                elaborator.locals.push(&name.node, super::Local::Logical(this.term()));
+            }
             if !this.sort.is_valid() && elaborator.unsorted.is_empty() {
                 return Err(Error::new(Kind::Sort, "a function that takes an assertion must return `iprop`"));
             }

@@ -3,6 +3,7 @@
 mod apply;
 mod coerce;
 pub mod declaration;
+mod locals;
 mod model;
 mod pattern;
 mod program;
@@ -18,6 +19,7 @@ use im::OrdMap;
 
 pub(crate) use apply::is_built_in;
 pub(crate) use coerce::coerced;
+use locals::{Local, Locals};
 
 use crate::env::Env;
 use crate::error::{Error, Kind, Result};
@@ -25,13 +27,6 @@ use crate::print::Printer;
 
 /// The variables of a goal, by name. A variable that has been substituted away names its value.
 pub type Variables = OrdMap<Name, Term>;
-
-#[derive(Clone)]
-enum Local {
-    Logical(Term),
-    /// Bound by a program.
-    Program,
-}
 
 /// How good the evidence for a binder's sort is, best first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -49,7 +44,7 @@ enum Evidence {
 pub struct Elaborator<'e> {
     env: &'e Env,
     variables: Variables,
-    locals: Vec<(Name, Local)>,
+    locals: Locals,
     /// The locals before this position belong to an enclosing program, which `#t` may not reach into.
     program_start: usize,
     /// The datatype being declared, with its parameters.
@@ -67,7 +62,7 @@ impl<'e> Elaborator<'e> {
         Elaborator {
             env,
             variables: Variables::new(),
-            locals: Vec::new(),
+            locals: Locals::default(),
             program_start: 0,
             recursive: None,
             truncates: false,
@@ -95,7 +90,7 @@ impl<'e> Elaborator<'e> {
 
     /// Repeats `work` until every binder has a sort. Each pass learns sorts from how the variables are used.
     fn inferring<T>(&mut self, work: impl Fn(&mut Self) -> Result<T>) -> Result<T> {
-        let depth = self.locals.len();
+        let depth = self.locals.depth();
         loop {
             let result = work(self);
             self.locals.truncate(depth);
@@ -135,7 +130,7 @@ impl<'e> Elaborator<'e> {
     /// Brings a new variable into scope.
     pub fn bind(&mut self, name: &Name, sort: Sort) -> Var {
         let var = Var::fresh(name.clone(), sort);
-        self.locals.push((name.clone(), Local::Logical(var.term())));
+        self.locals.push(name, Local::Logical(var.term()));
         var
     }
 
@@ -153,7 +148,7 @@ impl<'e> Elaborator<'e> {
 
     /// Runs `work`, then forgets the variables that it bound.
     fn scoped<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        let depth = self.locals.len();
+        let depth = self.locals.depth();
         let result = work(self);
         self.locals.truncate(depth);
         result

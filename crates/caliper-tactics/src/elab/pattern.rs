@@ -1,5 +1,7 @@
 //! Nested patterns, compiled to the kernel's one-level `match` and `if`.
 
+use std::collections::BTreeSet;
+
 use caliper_logic::{Constructor, Family, Number, Op, Sort, Term, Var};
 use caliper_syntax::Span;
 use caliper_syntax::ast::{self, Infix, Prefix, TermKind};
@@ -204,15 +206,11 @@ impl Elaborator<'_> {
         sort: &Sort,
         structural: bool,
     ) -> Result<Pattern> {
-        let start = self.locals.len();
+        let start = self.locals.depth();
         let pattern = self.pattern(written, &inhabited(sort), structural)?;
-        let names = &self.locals[start..];
-        match names
-            .iter()
-            .enumerate()
-            .find(|(i, (name, _))| names[..*i].iter().any(|(other, _)| other == name))
-        {
-            Some((_, (name, _))) => {
+        let mut seen = BTreeSet::new();
+        match self.locals.names_from(start).find(|name| !seen.insert(*name)) {
+            Some(name) => {
                 Err(Error::new(Kind::Name, format!("`{name}` is bound twice in this pattern"))
                     .at(written.span))
             }

@@ -21,14 +21,14 @@ fn boolean(truth: bool) -> Term {
 impl Elaborator<'_> {
     /// A program that mentions no variable of an enclosing program.
     pub(super) fn program(&mut self, expr: &Expr) -> Result<Term> {
-        let outer = std::mem::replace(&mut self.program_start, self.locals.len());
+        let outer = std::mem::replace(&mut self.program_start, self.locals.depth());
         let program = self.scoped(|this| this.expr(expr));
         self.program_start = outer;
         program
     }
 
     fn push(&mut self, name: &Name) -> Hint {
-        self.locals.push((name.clone(), Local::Program));
+        self.locals.push(name, Local::Program);
         Hint(name.clone())
     }
 
@@ -65,12 +65,8 @@ impl Elaborator<'_> {
     fn expr(&mut self, expr: &Expr) -> Result<Term> {
         Ok(match &expr.node {
             ExprKind::Name(name) => {
-                let bound = self.locals[self.program_start..]
-                    .iter()
-                    .rev()
-                    .position(|(local, _)| local == name && &**name != "_");
-                match bound {
-                    Some(index) => Form::Variable(index as u32).of([]),
+                match self.locals.find(name).filter(|(position, _)| *position >= self.program_start) {
+                    Some((position, _)) => Form::Variable((self.locals.depth() - 1 - position) as u32).of([]),
                     None => {
                         self.embedded(&Spanned { node: TermKind::Name(name.clone()), span: expr.span })?
                     }

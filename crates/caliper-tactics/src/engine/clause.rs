@@ -7,7 +7,7 @@ use caliper_syntax::tactic::Use;
 
 use super::open::Open;
 use super::prover::Prover;
-use super::syntax::{blocker, find_anywhere, op_of, unfolded};
+use super::syntax::{blocker, find_anywhere, may_unfold_to, op_of, unfolded};
 use super::unify::Unifier;
 use crate::env::{Item, Space, Status};
 use crate::error::{Error, Kind, Result};
@@ -85,11 +85,12 @@ impl Clause {
                 .into(),
             _ => {
                 let unfoldings = self.path.iter().filter(|step| matches!(step, Elimination::Unfold)).count();
-                let is_useful = |body: &Term| {
-                    blocker(body).is_none() && !matches!(op_of(body), Some(Op::Sep | Op::Exists | Op::Or))
-                };
-                let body =
-                    unfolding(&self.conclusion).filter(|body| unfoldings < MAX_UNFOLDINGS && is_useful(body));
+                let goes_on = |op: &Op| !matches!(op, Op::Sep | Op::Exists | Op::Or);
+                if unfoldings >= MAX_UNFOLDINGS || !may_unfold_to(&self.conclusion, &goes_on) {
+                    return Vec::new();
+                }
+                let is_useful = |body: &Term| blocker(body).is_none() && op_of(body).is_none_or(goes_on);
+                let body = unfolding(&self.conclusion).filter(is_useful);
                 body.map(|body| self.then(Elimination::Unfold, body)).into_iter().collect()
             }
         }

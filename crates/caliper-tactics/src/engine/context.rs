@@ -330,7 +330,7 @@ impl Prover<'_> {
                     }
                     None => open,
                 },
-                _ if !hypothesis.persistent && is_persistent(assertion) => {
+                _ if !hypothesis.persistent && self.is_persistent(assertion) => {
                     self.step(&open, Rule::Persistent(id))?
                 }
                 _ => open,

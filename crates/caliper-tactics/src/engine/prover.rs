@@ -4,8 +4,9 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use caliper_logic::{HypId, Name, Op, Rule, Sort, Term};
+use caliper_logic::{HypId, Name, Op, Rule, Sort, Term, shape};
 use caliper_syntax::ast::{self, Ident};
+use rustc_hash::FxHashMap;
 
 use super::open::Open;
 use super::pure::Certificates;
@@ -65,6 +66,8 @@ pub struct Prover<'e> {
     pub remarks: Vec<String>,
     pub budget: u64,
     pub certificates: Certificates,
+    /// The assertions that have been examined for persistence.
+    pub persistent: FxHashMap<Term, bool>,
     pub interrupt: Interrupt,
 }
 
@@ -80,8 +83,13 @@ impl<'e> Prover<'e> {
             remarks: Vec::new(),
             budget: TACTIC_BUDGET,
             certificates: Certificates::default(),
+            persistent: FxHashMap::default(),
             interrupt: interrupt.clone(),
         }
+    }
+
+    pub fn is_persistent(&mut self, assertion: &Term) -> bool {
+        *self.persistent.entry(assertion.clone()).or_insert_with(|| shape::is_persistent(assertion))
     }
 
     pub fn spend(&mut self, cost: u64) -> Result<()> {

@@ -3,7 +3,7 @@
 use caliper_logic::eval::{reduce, unfold};
 use caliper_logic::poly::Poly;
 use caliper_logic::program::{Binary, Form};
-use caliper_logic::{Constructor, Declared, Definition, Number, Op, Recursion, Sort, Term, Var};
+use caliper_logic::{Constructor, Declared, Definition, Kind, Number, Op, Recursion, Sort, Term, Var};
 
 use super::tidy::readable;
 
@@ -56,6 +56,21 @@ pub fn blocker(term: &Term) -> Option<Term> {
 /// The body of a call, with the `match` that it starts with resolved if it can be.
 pub fn unfolded(term: &Term) -> Option<Term> {
     std::iter::successors(unfold(term), reduce).last()
+}
+
+/// Whether an assertion may come, by unfolding and taking branches, to a connective that is `wanted`. It reads
+/// definitions as they are written, which is much cheaper than unfolding them.
+pub fn may_unfold_to(term: &Term, wanted: &impl Fn(&Op) -> bool) -> bool {
+    starts_with(definition_of(term).map_or(term, |definition| definition.body()), wanted)
+}
+
+fn starts_with(body: &Term, wanted: &impl Fn(&Op) -> bool) -> bool {
+    match body.kind() {
+        Kind::Lambda(_, _, inner) => starts_with(inner, wanted),
+        Kind::Op(Op::If | Op::Match(_), parts) => parts.iter().skip(1).any(|part| starts_with(part, wanted)),
+        Kind::Op(Op::Apply | Op::Const(..), _) | Kind::Var(_) | Kind::Bound(..) => true,
+        Kind::Op(op, _) => wanted(op),
+    }
 }
 
 pub fn is_construction(term: &Term) -> bool {

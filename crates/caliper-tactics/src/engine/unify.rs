@@ -4,6 +4,7 @@
 //! first, and then apply rules to known terms. Where data differ, the match succeeds and leaves an equation
 //! for arithmetic.
 
+use std::mem::discriminant;
 use std::rc::Rc;
 
 use caliper_logic::eval::{construction, eval, reduce, unfold};
@@ -12,7 +13,8 @@ use im::OrdMap;
 
 use super::open::Open;
 use super::syntax::{
-    definition_of, has_unknowns, is_construction, joined, op_of, principal_argument, solve_linear, unfolded,
+    definition_of, has_unknowns, is_construction, joined, may_unfold_to, op_of, principal_argument,
+    solve_linear, unfolded,
 };
 use super::tidy::{compute, tidy};
 
@@ -77,6 +79,16 @@ fn segments(list: &Term) -> Vec<(bool, Term)> {
         Some((Op::Construct(Constructor::Nil), _)) => Vec::new(),
         _ => vec![(false, list.clone())],
     }
+}
+
+/// Whether `call` names an assertion that no unfolding gives the connective that `other` starts with.
+fn cannot_become(call: &Term, other: &Term) -> bool {
+    let is_connective = |op: &&Op| !matches!(op, Op::Apply | Op::Const(..) | Op::If | Op::Match(_));
+    *call.sort() == Sort::IProp
+        && definition_of(call).is_some()
+        && op_of(other)
+            .filter(is_connective)
+            .is_some_and(|op| !may_unfold_to(call, &|found| discriminant(found) == discriminant(op)))
 }
 
 impl Unifier {
@@ -221,7 +233,7 @@ impl Unifier {
             _ => {}
         }
         self.unfoldings += 1;
-        if self.unfoldings > MAX_UNFOLDINGS {
+        if self.unfoldings > MAX_UNFOLDINGS || cannot_become(a, b) || cannot_become(b, a) {
             return Err(mismatch());
         }
         let serial = |term: &Term| definition_of(term).map(|definition| definition.serial());

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use serde_json::Value;
 use wait4::Wait4;
 
-const RUNS: usize = 5;
+const RUNS: usize = 11;
 const CASE_STUDIES: [&str; 6] = ["flips", "walk", "listgen", "lazy_real", "treap", "galton_watson"];
 
 fn root() -> PathBuf {
