@@ -11,6 +11,8 @@ use crate::engine::syntax::op_of;
 use crate::env::Env;
 use crate::print::{Printer, Rendered};
 
+const NEXT: &str = "// next: ";
+
 #[derive(Clone, Copy, Debug)]
 pub struct Style {
     pub width: usize,
@@ -88,7 +90,9 @@ impl GoalView {
                 printer.wrapped(assertion, style.width.saturating_sub(name.chars().count() + 3).max(20)).text;
             let spec = Chain::of(assertion).filter(|_| matches!(op_of(assertion), Some(Op::Spec(_))));
             let steps = spec.map(|(chain, state): (Chain, Term)| {
-                printer.brief(&prover.readable_step(&named, &chain, &state))
+                let step = prover.readable_step(&named, &chain, &state);
+                let room = style.width.saturating_sub(name.chars().count() + 3 + NEXT.len()).max(20);
+                printer.wrapped_briefly(&step, room)
             });
             let zone = match assertion.as_pure() {
                 Some(_) => &mut view.pure,
@@ -129,9 +133,10 @@ impl GoalView {
                     line.text.replace('\n', &indent),
                 ));
                 if let Some(steps) = &line.steps {
-                    let aside = format!("// next: {steps}");
-                    let fits =
-                        line.name.len() + line.text.chars().count() + aside.chars().count() + 6 <= width;
+                    let aside =
+                        NEXT.to_string() + &steps.replace('\n', &format!("{indent}{:1$}", "//", NEXT.len()));
+                    let fits = !steps.contains('\n')
+                        && line.name.len() + line.text.chars().count() + aside.chars().count() + 6 <= width;
                     pieces.push((Role::Aside, format!("{}{aside}", if fits { "   " } else { &indent })));
                 }
                 pieces.push((Role::Plain, "\n".into()));

@@ -149,7 +149,12 @@ impl<'e> Printer<'e> {
     /// The term on one line, for a message: the brackets of a pure assertion and all but the start of a long
     /// term are left out.
     pub fn brief(&self, term: &Term) -> String {
-        self.render(usize::MAX / 4, 120, |writer| writer.any(term.as_pure().unwrap_or(term))).text
+        self.wrapped_briefly(term, usize::MAX / 4)
+    }
+
+    /// As much of a term as [`Printer::brief`] shows, broken into lines of about `width` columns.
+    pub fn wrapped_briefly(&self, term: &Term, width: usize) -> String {
+        self.render(width, 120, |writer| writer.any(term.as_pure().unwrap_or(term))).text
     }
 
     /// A hypothesis or conclusion, broken into lines of about `width` columns.

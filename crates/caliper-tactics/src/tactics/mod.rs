@@ -8,6 +8,7 @@ mod hint;
 mod induction;
 mod modalities;
 mod model_step;
+mod model_view;
 mod patterns;
 mod program;
 mod rewrite;

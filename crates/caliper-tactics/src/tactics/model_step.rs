@@ -92,7 +92,7 @@ fn possible(step: &Term, next: &Term) -> Term {
 }
 
 impl Prover<'_> {
-    fn decided_step(&mut self, open: &Open, chain: &Chain, state: &Term) -> (Term, Vec<bool>) {
+    pub(super) fn decided_step(&mut self, open: &Open, chain: &Chain, state: &Term) -> (Term, Vec<bool>) {
         let (mut step, mut branches) = (chain.step(state), Vec::new());
         while let Some((Op::If, [test, yes, no])) = step.view() {
             let Some(taken) = self.decide(open, test) else { break };
@@ -117,21 +117,6 @@ impl Prover<'_> {
                 .then_some(exact)
         });
         exact.unwrap_or(pretty)
-    }
-
-    /// The model's step from a state, for showing.
-    pub fn readable_step(&mut self, open: &Open, chain: &Chain, state: &Term) -> Term {
-        let (step, _) = self.decided_step(open, chain, state);
-        let flat = outcomes(&step).ok().filter(|all| all.len() > 1 && all.len() <= 8);
-        self.simplified(
-            open,
-            &flat.map_or(step, |all| {
-                Step::Choice.of(all
-                    .into_iter()
-                    .flat_map(|(weight, state)| [weight, Step::Goto.of([state])])
-                    .collect::<Vec<_>>())
-            }),
-        )
     }
 
     /// Finds `spec`, opening hypotheses if need be, and works out the model's step.

@@ -215,3 +215,20 @@ fn a_journal_of_the_first_format_is_recovered() {
     desk.pipe(&["repl"], ":recover\nall arith\nqed\n")
         .has(0, &["recovered 1 step on /nowhere/sheet.cal", "2 goals", "a: proved"]);
 }
+
+#[test]
+fn an_undecided_step_reads_like_the_models_cases() {
+    let input = "model M : nat × bool {
+          | (0, _) => final | (n + 1, true) => (n, false) | (n + 1, _) => 1/3 : (n, true), 2/3 : (n + 2, true)
+        }
+        lemma l (s : nat × bool) : spec M s ⊢ true
+        intro H\n";
+    let shown = Desk::with(&[]).pipe(&["repl"], input).text.clone();
+    let steps: Vec<_> = shown.lines().filter_map(|line| line.trim_start().strip_prefix("//")).collect();
+    assert!(steps.len() > 1, "the step is not wrapped: {shown}");
+    assert_eq!(
+        steps.concat().split_whitespace().collect::<Vec<_>>().join(" "),
+        "next: match s with | (x, x1) => if x = 0 then final else if x1 then (x - 1, false) \
+         else 1/3 : (x - 1, true), 2/3 : (x + 1, true) end"
+    );
+}
