@@ -179,27 +179,48 @@ pub fn always(step: &Term, claim: &dyn Fn(&Term) -> Term) -> Result<Term> {
     })
 }
 
-/// The expected `value` of the next state. Missing mass counts as 0.
-pub fn expectation(step: &Term, value: &dyn Fn(&Term) -> Result<Term>) -> Result<Term> {
-    by_cases(step, &mut |step, args| {
-        if *step == Step::Goto {
-            return value(&args[0]);
-        }
-        if *step == Step::Uniform {
-            let k = Var::fresh("k", Sort::Nat);
-            let at_k = eval(&expectation(&args[1].apply(&k.term()), value)?);
-            if !at_k.mentions(&k) {
-                return Ok(at_k);
-            }
-        }
-        let summand = |(weight, rest): &(Term, Term)| Ok(weight.times(&expectation(rest, value)?));
-        Ok(Term::sum(&options(step, args)?.iter().map(summand).collect::<Result<Vec<_>>>()?))
-    })
+/// A proposition under which the expected `value` of the next state satisfies `claim`. Missing mass counts as 0.
+/// The numbers that satisfy `claim` must form an interval.
+pub fn on_average(
+    step: &Term,
+    value: &dyn Fn(&Term) -> Result<Term>,
+    claim: impl FnOnce(&Term) -> Term,
+) -> Result<Term> {
+    let mut draws = Vec::new();
+    let mean = mean(step, value, &mut draws)?;
+    draws.retain(|draw| mean.mentions(draw));
+    Ok(Term::forall_many(&draws, &claim(&mean)))
 }
 
-/// The probability that there is a next state.
-pub fn mass(step: &Term) -> Result<Term> {
-    expectation(step, &|_| Ok(Term::int(1)))
+/// The same for the probability that there is a next state.
+pub fn mass(step: &Term, claim: impl FnOnce(&Term) -> Term) -> Result<Term> {
+    on_average(step, &|_| Ok(Term::int(1)), claim)
+}
+
+/// A term such that the expectation is an average of its values, over the variables that it adds to `draws`.
+fn mean(step: &Term, value: &dyn Fn(&Term) -> Result<Term>, draws: &mut Vec<Var>) -> Result<Term> {
+    by_cases(step, &mut |step, args| {
+        let options = match (step, args) {
+            (Step::Goto, [state]) => return value(state),
+            (Step::Uniform, [bound, binder]) => {
+                let k = Var::fresh("k", Sort::Nat);
+                let at_k = eval(&mean(&binder.apply(&k.term()), value, draws)?);
+                if !at_k.mentions(&k) {
+                    return Ok(at_k);
+                }
+                // Outcomes that cannot be listed are taken in pairs: if `k` is uniform, so is `bound - k`.
+                options(step, args).unwrap_or_else(|_| {
+                    let drawn = Term::op(Op::Min, [k.term(), bound.clone()]);
+                    let pair = [bound.minus(&drawn).to_nat(), drawn];
+                    draws.push(k);
+                    pair.map(|sample| (Term::int(1).over(&Term::int(2)), binder.apply(&sample))).into()
+                })
+            }
+            _ => options(step, args)?,
+        };
+        let summand = |(weight, rest): &(Term, Term)| Ok(weight.times(&mean(rest, value, draws)?));
+        Ok(Term::sum(&options.iter().map(summand).collect::<Result<Vec<_>>>()?))
+    })
 }
 
 /// The weight and the continuation of each option of one random choice.

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use crate::error::ensure;
 use crate::eval::eval;
-use crate::model::{Chain, always, expectation, mass, outcomes};
+use crate::model::{Chain, always, mass, on_average, outcomes};
 use crate::{Error, Number, Result, Sort, Term, Var};
 
 #[derive(Clone, Debug)]
@@ -108,14 +108,13 @@ impl<'a> Region<'a> {
     /// it falls by `decrease` on average.
     fn supermartingale(&self, start: &Term, function: &Term, decrease: &Term) -> Result<Vec<Term>> {
         let (zero, here) = (Term::int(0), self.at_state(function, &Sort::Real)?);
-        let next =
-            expectation(&self.step, &|s| Ok(Term::ite(&self.chain.is_final(s)?, &zero, &function.apply(s))))?;
+        let next = |s: &Term| Ok(Term::ite(&self.chain.is_final(s)?, &zero, &function.apply(s)));
         Ok(vec![
             self.invariant.apply(start),
             self.everywhere(&always(&self.step, &|s| self.invariant.apply(s))?)?,
-            self.everywhere(&mass(&self.step)?.equals(&Term::int(1)))?,
+            self.everywhere(&mass(&self.step, |mass| mass.equals(&Term::int(1)))?)?,
             self.everywhere(&zero.at_most(&here))?,
-            self.everywhere(&next.plus(decrease).at_most(&here))?,
+            self.everywhere(&on_average(&self.step, &next, |mean| mean.plus(decrease).at_most(&here))?)?,
         ])
     }
 
@@ -124,16 +123,16 @@ impl<'a> Region<'a> {
         let here = self.at_state(variant, &Sort::Nat)?;
         let (r, bound, chance) =
             (Var::fresh("r", Sort::Nat), Var::fresh("B", Sort::Real), Var::fresh("ε", Sort::Real));
-        let falls = expectation(&self.step, &|s| {
+        let falls = |s: &Term| {
             Ok(Term::ite(
                 &self.chain.is_final(s)?.or(&variant.apply(s).below(&here)),
                 &Term::int(1),
                 &Term::int(0),
             ))
-        })?;
+        };
+        let likely = on_average(&self.step, &falls, |probability| chance.term().at_most(probability))?;
         let low = self.at_state(potential, &Sort::Real)?.at_most(&r.term());
-        let claim =
-            self.everywhere(&low.implies(&here.at_most(&bound.term()).and(&chance.term().at_most(&falls))))?;
+        let claim = self.everywhere(&low.implies(&here.at_most(&bound.term()).and(&likely)))?;
         let witnessed = Term::exists(&chance, &Term::int(0).below(&chance.term()).and(&claim));
         Ok(Term::forall(&r, &Term::exists(&bound, &witnessed)))
     }

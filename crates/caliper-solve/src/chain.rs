@@ -27,9 +27,17 @@ pub struct Graph {
     pub nodes: Vec<Node>,
 }
 
-/// Exact elimination may handle about this many bits before values are approximated from below.
-const ELIMINATION_BUDGET: u64 = 60_000_000;
+/// What exact elimination may cost before values are approximated from below: for a whole chain, and for one
+/// that is cut off, whose values are only bounds in any case.
+const WHOLE_BUDGET: u64 = 400_000_000;
+const CUT_BUDGET: u64 = 6_000_000;
 const MAX_SWEEPS: usize = 3_000;
+
+/// The cost of one operation on a number. Reducing a long fraction takes time quadratic in its length.
+fn cost(number: &Number) -> u64 {
+    let bits = number.bits();
+    if bits <= 64 { 16 } else { bits * (1 + bits / 2048) }
+}
 
 impl Node {
     /// A node from weighted successors, which may repeat.
@@ -80,9 +88,10 @@ impl Graph {
         matches!(&self.nodes[state], Node::Moves(moves) if moves.iter().map(|(_, w)| w.clone()).sum::<Number>() < Number::ONE)
     }
 
-    /// For each state, a lower bound on the probability of reaching a target, and whether all are exact.
-    pub fn probabilities(&self, is_target: impl Fn(&Node) -> bool) -> (Vec<Number>, bool) {
-        let alive = self.mask(&self.reaching(|state| is_target(&self.nodes[state])));
+    /// For each state, a lower bound on the probability of reaching a final one, and whether all are exact. Exact
+    /// work goes on only while `may_go_on` agrees.
+    pub fn probabilities(&self, may_go_on: &mut dyn FnMut() -> bool) -> (Vec<Number>, bool) {
+        let alive = self.mask(&self.reaching(|state| self.nodes[state] == Node::Final));
         let at_risk = self.mask(&self.reaching(|state| !alive[state] || self.loses_mass(state)));
         let mut values: Vec<Number> = at_risk.iter().map(|&risk| Number::from(i64::from(!risk))).collect();
         let is_open = |state: usize| alive[state] && at_risk[state];
@@ -93,13 +102,17 @@ impl Graph {
                 self.successors(state).iter().map(|(next, _)| (indices[state], indices[*next])),
             );
         }
-        let (mut budget, mut exact) = (ELIMINATION_BUDGET, true);
+        let (mut budget, mut exact) = (if self.is_complete() { WHOLE_BUDGET } else { CUT_BUDGET }, true);
+        let mut pay = |price: u64| {
+            budget = if may_go_on() { budget.saturating_sub(price) } else { 0 };
+            (budget > 0).then_some(())
+        };
         // Components come sinks first, so each finds the values of its exits ready.
         for component in kosaraju_scc(&graph) {
             let mut states: Vec<usize> =
                 component.iter().map(|index| index.index()).filter(|&state| is_open(state)).collect();
             states.sort_unstable();
-            if self.eliminate(&states, &mut values, &mut budget).is_none() {
+            if self.eliminate(&states, &mut values, &mut pay).is_none() {
                 exact = false;
                 self.approximate(&states, &mut values);
             }
@@ -108,26 +121,41 @@ impl Graph {
     }
 
     /// Solves a component's equations by Gaussian elimination.
-    fn eliminate(&self, states: &[usize], values: &mut [Number], budget: &mut u64) -> Option<()> {
+    fn eliminate(
+        &self,
+        states: &[usize],
+        values: &mut [Number],
+        pay: &mut impl FnMut(u64) -> Option<()>,
+    ) -> Option<()> {
         let mut solved: Vec<(Linear, Number)> = Vec::new();
         for (index, &state) in states.iter().enumerate() {
             let (mut linear, mut constant) = (Linear::new(), Number::ZERO);
             for (next, weight) in self.successors(state) {
                 match states.binary_search(next) {
                     Ok(inner) => linear.push((inner, weight.clone())),
-                    Err(_) => constant = &constant + &(weight * &values[*next]),
+                    Err(_) => {
+                        pay(cost(&values[*next]))?;
+                        constant = &constant + &(weight * &values[*next]);
+                    }
                 }
             }
             while linear.first().is_some_and(|(earlier, _)| *earlier < index) {
                 let (earlier, weight) = linear.remove(0);
-                *budget = budget.checked_sub(weight.bits() * (solved[earlier].0.len() as u64 + 1))?;
-                linear = combine(&linear, &weight, &solved[earlier].0);
-                constant = &constant + &(&weight * &solved[earlier].1);
+                let (row, rest) = &solved[earlier];
+                pay(row
+                    .iter()
+                    .map(|(_, entry)| entry)
+                    .chain([rest])
+                    .map(|entry| cost(entry) + cost(&weight))
+                    .sum())?;
+                linear = combine(&linear, &weight, row);
+                constant = &constant + &(&weight * rest);
             }
             let scale = &Number::ONE / &(&Number::ONE - &take(&mut linear, index).unwrap_or(Number::ZERO));
             solved.push((combine(&Linear::new(), &scale, &linear), &scale * &constant));
         }
         for (&state, (linear, constant)) in states.iter().zip(&solved).rev() {
+            pay(linear.iter().map(|(later, weight)| cost(weight) + cost(&values[states[*later]])).sum())?;
             values[state] =
                 constant + &linear.iter().map(|(later, weight)| weight * &values[states[*later]]).sum();
         }
@@ -139,22 +167,34 @@ impl Graph {
         const UNIT: u64 = 1 << 30;
         let unit = Number::from(UNIT as i64);
         let scaled = |number: &Number| (number * &unit).floor().to_usize().unwrap_or(0) as u64;
-        let mut fixed: Vec<u64> = values.iter().map(scaled).collect();
+        // Each component pays only for the states that it touches.
+        let touched = states.iter().flat_map(|&state| self.successors(state)).map(|(next, _)| *next);
+        let mut slots: FxHashMap<usize, usize> = states.iter().copied().zip(0..).collect();
+        let mut fixed = vec![0; states.len()];
+        for next in touched {
+            slots.entry(next).or_insert_with(|| {
+                fixed.push(scaled(&values[next]));
+                fixed.len() - 1
+            });
+        }
         let rows: Vec<Vec<(usize, u64)>> = states
             .iter()
-            .map(|&s| self.successors(s).iter().map(|(n, w)| (*n, scaled(w))).collect())
+            .map(|&s| self.successors(s).iter().map(|(n, w)| (slots[n], scaled(w))).collect())
             .collect();
         for _ in 0..MAX_SWEEPS {
             let mut changed = false;
-            for (&state, row) in states.iter().zip(&rows) {
+            for (slot, row) in rows.iter().enumerate() {
                 let value = row.iter().map(|(next, weight)| weight * fixed[*next]).sum::<u64>() / UNIT;
-                changed |= std::mem::replace(&mut fixed[state], value) != value;
+                changed |= std::mem::replace(&mut fixed[slot], value) != value;
             }
             if !changed {
                 break;
             }
         }
-        states.iter().for_each(|&state| values[state] = &Number::from(fixed[state] as i64) / &unit);
+        states
+            .iter()
+            .zip(fixed)
+            .for_each(|(&state, value)| values[state] = &Number::from(value as i64) / &unit);
     }
 
     /// The chain whose final states are where this one is known never to halt; lost mass leads to one.

@@ -196,11 +196,12 @@ pub fn halting(chain: &mut dyn Explorable, limit: usize, progress: Progress) -> 
     explore(chain, limit, progress);
     let graph = chain.graph();
     let stopped_at = graph.nodes.iter().position(|node| *node == Node::Unexplored);
-    let (lower, is_exact) = graph.probabilities(|node| *node == Node::Final);
+    let mut may_go_on = || progress(graph.nodes.len());
+    let (lower, is_exact) = graph.probabilities(&mut may_go_on);
     let upper = if is_exact && stopped_at.is_none() {
         lower[0].clone()
     } else {
-        &Number::ONE - &graph.doomed().probabilities(|node| *node == Node::Final).0[0]
+        &Number::ONE - &graph.doomed().probabilities(&mut may_go_on).0[0]
     };
     Bounds { lower: lower[0].clone(), upper, stopped_at, steps: None }
 }

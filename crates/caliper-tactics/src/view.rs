@@ -104,6 +104,20 @@ impl GoalView {
         view
     }
 
+    /// The goal for a report: of many variables or hypotheses of one kind, only the first and the last few.
+    pub(crate) fn abridged(mut self) -> GoalView {
+        const KEPT_AT_EACH_END: usize = 8;
+        for lines in [&mut self.variables, &mut self.pure, &mut self.persistent, &mut self.spatial] {
+            if lines.len() > 3 * KEPT_AT_EACH_END {
+                let middle = KEPT_AT_EACH_END..lines.len() - KEPT_AT_EACH_END;
+                let name = if self.style.1 { "..." } else { "…" }.into();
+                let gap = Line { name, text: format!("{} more", middle.len()), steps: None };
+                lines.splice(middle, [gap]);
+            }
+        }
+        self
+    }
+
     pub fn hypotheses(&self) -> impl Iterator<Item = &Line> {
         self.pure.iter().chain(&self.persistent).chain(&self.spatial)
     }

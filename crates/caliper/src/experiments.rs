@@ -122,6 +122,9 @@ pub fn halts(laboratory: &Laboratory, options: &cli::Halts, interrupt: &Interrup
             format!("exploration stopped after {}, at `{state}`\n", count(bounds.states, "state"))
         }),
     );
+    if bounds.lower != bounds.upper && bounds.steps.is_none() && bounds.stopped_at.is_none() {
+        text += "all states were explored, but solving for the exact value was cut short\n";
+    }
     let mut json = json!({"lower": bounds.lower.to_string(), "upper": bounds.upper.to_string()});
     if let Some(state) = bounds.stopped_at {
         (json["stopped_at"], json["states"]) = (state.into(), bounds.states.into());

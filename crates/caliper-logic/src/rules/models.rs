@@ -35,7 +35,7 @@ impl ModelStep {
         let next = self.after.fresh(Hint("m".into()), self.chain.state_sort());
         self.after.add(relation.apply(&next).pure(), true)?;
         self.after.set(self.spec, self.chain.spec(&next), false)?;
-        goal.provided(self.after, [Term::int(0).below(&mass(&self.step)?), Term::all(conditions)])
+        goal.provided(self.after, [mass(&self.step, |mass| Term::int(0).below(mass))?, Term::all(conditions)])
     }
 }
 
@@ -43,7 +43,10 @@ impl ModelStep {
 pub fn spec_det(goal: &Goal, spec: HypId, next: &Term) -> Result<Vec<Goal>> {
     let ModelStep { chain, step, mut after, .. } = ModelStep::begin(goal, spec)?;
     after.set(spec, chain.spec(next), false)?;
-    goal.provided(after, [mass(&step)?.equals(&Term::int(1)), always(&step, &|state| state.equals(next))?])
+    goal.provided(
+        after,
+        [mass(&step, |mass| mass.equals(&Term::int(1)))?, always(&step, &|state| state.equals(next))?],
+    )
 }
 
 /// rwp-spec-step: the model takes any step, and `relation` holds of every state that it may reach.

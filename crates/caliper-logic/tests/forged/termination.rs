@@ -1,6 +1,6 @@
 //! The certificates that a model halts, and the description of a step that they rest on.
 
-use caliper_logic::model::{MAX_OUTCOMES, expectation, outcomes};
+use caliper_logic::model::{MAX_OUTCOMES, on_average, outcomes};
 use caliper_logic::termination::Termination;
 
 use crate::support::*;
@@ -144,12 +144,37 @@ fn the_functions_of_a_certificate_have_their_sorts() {
 }
 
 #[test]
-fn an_expectation_over_unif_needs_a_numeral_unless_the_sample_is_unused() {
-    let mean = |step: Term| expectation(&step, &|state| Ok(state.clone())).map(|mean| eval(&mean));
-    assert_eq!(mean(unif(&int(3), goto)), Ok(frac(3, 2)));
-    assert_eq!(mean(unif(&N, |_| goto(&M))), Ok(M.clone()));
-    assert_eq!(mean(unif(&N, goto)), Err(Error::SymbolicBound));
-    assert_eq!(mean(unif(&int(MAX_OUTCOMES as i64), goto)), Err(Error::Limit("a `unif`")));
+fn an_average_is_exact_if_the_outcomes_can_be_listed_or_the_sample_is_unused() {
+    let mean = |step: Term| eval(&on_average(&step, &|state| Ok(state.clone()), Term::clone).unwrap());
+    assert_eq!(mean(unif(&int(3), goto)), frac(3, 2));
+    assert_eq!(mean(unif(&N, |_| goto(&M))), M.clone());
+}
+
+#[test]
+fn an_average_over_other_outcomes_is_bounded_by_every_opposite_pair() {
+    let at = |step: &Term, bound: i64, claim: &dyn Fn(&Term) -> Term| {
+        holds(&on_average(step, &|state| Ok(state.clone()), claim).unwrap().replace(&N, &int(bound)))
+    };
+    assert!(at(&unif(&N, goto), 3, &|mean| mean.equals(&frac(3, 2))));
+    assert!(at(&unif(&int(MAX_OUTCOMES as i64), goto), 0, &|mean| mean.equals(&frac(MAX_OUTCOMES as i64, 2))));
+    // The pairs of squares give 2 and 1, and the true mean is 5/3.
+    let squares = unif(&N, |k| goto(&k.times(k)));
+    assert!(at(&squares, 2, &|mean| int(1).at_most(mean).and(&mean.at_most(&int(2)))));
+    assert!(!at(&squares, 2, &|mean| mean.at_most(&frac(3, 2))));
+    assert!(!at(&squares, 2, &|mean| int(2).at_most(mean)));
+    // Two samples vary apart: if they moved together, they would always be equal.
+    let equal = |a: &Term, b: &Term| goto(&Term::ite(&a.equals(b), &int(1), &int(0)));
+    assert!(!at(&unif(&N, |a| unif(&N, |b| equal(a, b))), 3, &|mean| frac(1, 2).at_most(mean)));
+}
+
+#[test]
+fn ranking_owes_its_drift_for_every_pair_of_outcomes() {
+    let up_to = |bound: OfState| until_zero(|s| unif(&bound(s), goto));
+    owes(seq![=> P], ranking(&up_to(Term::clone), Term::clone, frac(1, 2), anywhere), &[]);
+    owes(seq![=> P], ranking(&up_to(Term::clone), Term::clone, int(1), anywhere), &[DRIFT]);
+    // The two ends alone would pass: one is final.
+    owes(seq![=> P], ranking(&up_to(Term::clone), |_| int(2), int(1), anywhere), &[DRIFT]);
+    owes(seq![=> P], ranking(&up_to(|s| s.times(&int(2))), Term::clone, frac(1, 9), anywhere), &[DRIFT]);
 }
 
 #[test]
@@ -159,6 +184,8 @@ fn outcomes_multiply_nested_weights_up_to_a_limit() {
         outcomes(&step),
         Ok(vec![(frac(1, 6), int(0)), (frac(1, 6), int(1)), (frac(1, 2), N.clone())])
     );
+    assert_eq!(outcomes(&unif(&N, goto)), Err(Error::SymbolicBound));
+    assert_eq!(outcomes(&unif(&int(MAX_OUTCOMES as i64), goto)), Err(Error::Limit("a `unif`")));
     let wide = unif(&int(400), |_| unif(&int(400), goto));
     assert_eq!(outcomes(&wide), Err(Error::Limit("the number of outcomes of a step")));
 }

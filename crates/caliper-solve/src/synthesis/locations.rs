@@ -183,6 +183,22 @@ fn sides(test: &Term, conditions: &[Term], oracle: &mut Oracle) -> Option<Vec<(b
     Some(found)
 }
 
+/// The step with each `unif N` that has no numeral for `N` taken as the kernel averages it: as an even choice
+/// between `k` and `N - k`, for any `k`. That `k` is the lesser is added to the conditions.
+fn paired(step: &Term, conditions: &mut Vec<Term>) -> Term {
+    match step.view() {
+        Some((Op::Step(Step::Uniform), [bound, binder])) if bound.as_number().is_none() => {
+            let (k, half) = (Var::fresh("k", Sort::Nat).term(), Term::int(1).over(&Term::int(2)));
+            conditions.push(k.plus(&k).at_most(bound));
+            let [low, high] = [k.clone(), bound.minus(&k).to_nat()]
+                .map(|sample| paired(&binder.apply(&sample), conditions));
+            Step::Choice.of([half.clone(), low, half, high])
+        }
+        Some((Op::Step(Step::Choice), _)) => step.map_children(|part| paired(part, conditions)),
+        _ => step.clone(),
+    }
+}
+
 /// An earlier layout, the invariants found on it, and further tests to cut by.
 type Refinement<'a> = (&'a Layout, &'a [Vec<Term>], &'a [Term]);
 
@@ -259,14 +275,16 @@ impl Layout {
         &mut self,
         step: &Term,
         cut: Option<&Term>,
-        conditions: Vec<Term>,
+        mut conditions: Vec<Term>,
         oracle: &mut Oracle,
     ) -> Option<Tests> {
         let step = eval(step);
         let flat = match step.view()? {
             (Op::Step(Step::Final), _) => return Some(Tests::Leaf(None)),
             (Op::Step(_), _) => {
-                let all = outcomes(&step).ok().filter(|all| all.len() <= MAX_OUTCOMES)?;
+                let all = outcomes(&eval(&paired(&step, &mut conditions)))
+                    .ok()
+                    .filter(|all| all.len() <= MAX_OUTCOMES)?;
                 Step::Choice.of(all
                     .into_iter()
                     .flat_map(|(weight, next)| [weight, Step::Goto.of([next])])

@@ -73,11 +73,14 @@ impl Parser<'_> {
                         return Ok(left);
                     };
                     if std::mem::replace(&mut compared, level == COMPARISON) && compared {
-                        return Err(Parser::error(
-                            p.here(),
-                            "comparisons do not chain",
-                            Some("write `a ≤ b ∧ b ≤ c`, or add parentheses"),
-                        ));
+                        let (message, help) = match operator {
+                            Infix::PointsTo | Infix::ReadOnly => (
+                                "this needs a connective between it and the assertion before it",
+                                "the separating conjunction is `∗` or `**`; a single `*` multiplies",
+                            ),
+                            _ => ("comparisons do not chain", "write `a ≤ b ∧ b ≤ c`, or add parentheses"),
+                        };
+                        return Err(Parser::error(p.here(), message, Some(help)));
                     }
                     p.position += 1;
                     TermKind::Infix(operator, Box::new(left), p.boxed(right)?)

@@ -8,7 +8,8 @@ use caliper_syntax::Spanned;
 use caliper_syntax::ast::{self, Bound, Expr, ExprKind, TermKind, Unary};
 
 use super::{Elaborator, Local};
-use crate::error::Result;
+use crate::env::{Item, Space};
+use crate::error::{Error, Kind, Result};
 
 fn unused() -> Hint {
     Hint("_".into())
@@ -109,6 +110,19 @@ impl Elaborator<'_> {
 
     /// A term of the logic in a program: a value, or the name of an expression.
     fn embedded(&mut self, term: &ast::Term) -> Result<Term> {
+        if let TermKind::Name(name) = &term.node
+            && self.variable(name, term.span)?.is_none()
+            && let Ok(Some(entry)) = self.env.find(Space::Term, name)
+            && matches!(entry.item, Item::Constructor(_))
+        {
+            let error = Error::new(
+                Kind::Sort,
+                format!("`{name}` is a constructor of the logic, which programs cannot use"),
+            );
+            return Err(error
+                .at(term.span)
+                .help("programs build data from pairs, `inl`, `inr`, `None` and `Some`"));
+        }
         match self.term(term, Some(&Sort::Val))? {
             named if *named.sort() == Sort::Expr => Ok(named),
             value => Ok(self.coerce(value, &Sort::Val, term.span)?.expr()),

@@ -59,6 +59,15 @@ fn tuples(sizes: &[usize]) -> Vec<Vec<usize>> {
     })
 }
 
+/// How many of `size` equally likely outcomes make up a weight that is a fraction over `size`.
+fn share_of(weight: &Term, size: &Term) -> Option<Term> {
+    let (each, inverse) = (Var::fresh("each", Sort::Real), eval(&Term::int(1).over(size)));
+    let scaled = weight.replace(&inverse, &each.term());
+    let at = |value: i64| scaled.replace(&each.term(), &Term::int(value));
+    let share = eval(&at(0).times(size).plus(&at(1).minus(&at(0))));
+    (scaled != *weight && share.sort().fits(&Sort::Int)).then(|| prettified(&share))
+}
+
 fn listed(items: Vec<String>) -> String {
     if items.len() > 6 { format!("{}, …", items[..6].join(", ")) } else { items.join(", ") }
 }
@@ -277,12 +286,22 @@ impl Prover<'_> {
             let edges = boundaries(&relation.apply(&k.term()), &k)
                 .into_iter()
                 .filter(|edge| edge.is_within(Var::FIRST_FRESH));
-            let ends: Vec<_> = edges
+            let size = bound.plus(&Term::int(1));
+            let plain: Vec<_> = edges
                 .flat_map(|edge| [edge.clone(), tidy(&edge.plus(&Term::int(1)))])
-                .chain([Term::int(0), bound.plus(&Term::int(1))])
+                .chain([Term::int(0), size.clone()])
                 .collect();
-            if let Some(intervals) = self.intervals(situation, &all, bound, &relation, &ends, Vec::new())? {
-                return Ok(with(Joint::Intervals(intervals)));
+            // Where the relation leaves a choice, a state may take just its own share, at either end.
+            let mut finer = plain.clone();
+            for share in all.iter().filter_map(|(weight, _)| share_of(weight, &size)) {
+                finer.extend([tidy(&size.minus(&share)), share]);
+            }
+            for ends in [&plain].into_iter().chain((finer.len() > plain.len()).then_some(&finer)) {
+                if let Some(intervals) =
+                    self.intervals(situation, &all, bound, &relation, ends, Vec::new())?
+                {
+                    return Ok(with(Joint::Intervals(intervals)));
+                }
             }
         }
         let step = self.readable_step(&situation.open, &situation.chain, &situation.state);
@@ -295,7 +314,7 @@ impl Prover<'_> {
                 "`unif N` couples with `rand N` outcome by outcome, so the bounds must be equal and each `k` must lead to the model's own state for `k`"
             }
             false => {
-                "with a symbolic bound or weight, each next state needs an interval of outcomes of at least its own probability"
+                "with a symbolic bound or weight, the next states need separate intervals of outcomes, each of at least its own probability"
             }
         };
         Err(Error::tactic("no coupling was found within this relation")
@@ -353,7 +372,7 @@ impl Prover<'_> {
                         samples[index].iter().zip(&related.samples).map(value).collect::<Vec<_>>().join(" ∧ ")
                     })
                     .collect();
-                Err(self.impossible(&situation.open, &bottleneck, all, sinks))
+                Err(self.impossible(&situation.open, &bottleneck, all, sinks, "there is no such coupling"))
             }
         }
     }
@@ -365,12 +384,13 @@ impl Prover<'_> {
         bottleneck: &Bottleneck,
         all: &[(Term, Term)],
         matching: Vec<String>,
+        verdict: &str,
     ) -> Error {
         let mut states: Vec<_> =
             bottleneck.sources.iter().map(|&outcome| self.show(open, &prettified(&all[outcome].1))).collect();
         states.dedup();
         let message = format!(
-            "there is no such coupling: the model puts {} on these states, the matching outcomes have {}",
+            "{verdict}: the model puts {} on these states, the matching outcomes have {}",
             bottleneck.supply, bottleneck.capacity
         );
         let matching = if matching.is_empty() { "none".into() } else { listed(matching) };

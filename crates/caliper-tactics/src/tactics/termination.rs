@@ -5,7 +5,7 @@ use caliper_logic::model::Chain;
 use caliper_logic::shape::lift;
 use caliper_logic::termination::Termination;
 use caliper_logic::{Number, Op, Place, Rule, Sort, Term, Var};
-use caliper_solve::chain::{Exploration, Node};
+use caliper_solve::chain::Exploration;
 use caliper_syntax::ast;
 
 use super::model_step::prettified;
@@ -170,6 +170,7 @@ impl Prover<'_> {
         };
         let needs_all = !suffices(self, &(&Number::ONE - &(&Number::ONE / &Number::from(i64::MAX))));
         let (mut exploration, mut cut) = (Exploration::new(&chain, &start), FIRST_CUT);
+        let mut best = Number::ZERO;
         loop {
             exploration.extend(cut).map_err(|state| {
                 let error = Error::tactic(format!(
@@ -181,14 +182,16 @@ impl Prover<'_> {
             self.spend(STATE_COST * exploration.states.len() as u64)?;
             let (is_complete, is_last) = (exploration.graph.is_complete(), cut >= limit);
             if is_complete || !needs_all {
-                let (values, is_exact) = exploration.graph.probabilities(|node| *node == Node::Final);
+                let (values, is_exact) = exploration.graph.probabilities(&mut || !self.interrupt.is_raised());
+                self.spend(0)?;
+                best = best.max(values[0].clone());
                 if suffices(self, &values[0]) {
                     let [known] =
                         self.exactly(&open, Rule::Terminates(halts, exploration.certificate(&values)))?;
                     return self.arith(&known);
                 }
                 if is_complete || is_last {
-                    return Err(self.too_unlikely(&open, &exploration, &values[0], is_complete && is_exact));
+                    return Err(self.too_unlikely(&open, &exploration, &best, is_complete && is_exact));
                 }
             } else if is_last {
                 let error = Error::new(Kind::Limit, format!("more than {limit} states can be reached"));
@@ -211,7 +214,8 @@ impl Prover<'_> {
                     "the first {} states show a probability of only {rounded} or more",
                     exploration.states.len()
                 ),
-            ),
+            )
+            .help("the bound may be too high; cutting a chain off only ever comes close to its probability from below"),
         };
         if let Some(path) = exploration.graph.path_into_trap() {
             let mut states: Vec<_> =
@@ -275,10 +279,7 @@ impl Prover<'_> {
     /// Closes the goal by a `ranking` or `variant` certificate, and returns the conditions that are still open.
     pub fn terminates(&mut self, open: &Open, halts: &Term, certificate: Termination) -> Result<Vec<Open>> {
         let is_variant = matches!(certificate, Termination::Variant { .. });
-        let (main, conditions) = self.conditional(open, Rule::Terminates(halts.clone(), certificate)).map_err(|error| {
-            let is_symbolic = error.message == caliper_logic::Error::SymbolicBound.to_string();
-            if is_symbolic { error.help("fix the parameter, or write the step with weights, as in `1/(N + 1) : s, N/(N + 1) : t`") } else { error }
-        })?;
+        let (main, conditions) = self.conditional(open, Rule::Terminates(halts.clone(), certificate))?;
         self.arith(&main)?;
         let mut left = Vec::new();
         for (index, condition) in conditions.into_iter().enumerate() {

@@ -118,3 +118,14 @@ fn models_are_drawn() {
     assert!(desk.read("u.svg").starts_with("<svg") && desk.read("u.svg").contains(">…<"));
     desk.run(&["graph", "f.cal", "Up from 1", "-o", "u.png"]).has(2, &[".svg or .dot"]);
 }
+
+#[test]
+fn a_chain_with_long_fractions_is_solved_if_finite_and_bounded_if_not() {
+    let models = "model Away : nat { | 0 => final | n + 1 => 1/3 : n, 2/3 : n + 2 }
+        model Walled : nat { | 0 => final | 500 => stuck | n + 1 => 1/3 : n, 2/3 : n + 2 }";
+    let desk = Desk::with(&[("m.cal", models)]);
+    desk.run(&["halts", "m.cal", "Away from 1"]).has(0, &["(0.4999", "≤ halts[Away from 1] ≤ 1"]);
+    let walled = desk.run(&["halts", "--json", "m.cal", "Walled from 1"]).json();
+    assert_eq!(walled["lower"], walled["upper"]);
+    assert!(walled["lower"].as_str().unwrap().len() > 300);
+}

@@ -61,7 +61,7 @@ impl Search<'_, '_> {
                 |_| "rwp-tape-alloc".into(),
                 |prover, open| prover.allocate(open, Form::AllocTape, &[]),
             ),
-            Next::Effect(Form::Rand) => self.sample(open, running, Form::Rand),
+            Next::Effect(Form::Rand) => self.at_sample(open, running, Form::Rand),
             Next::Effect(form) => self.find_resource(open, running, form),
             Next::Unknown(value) => self.find_out(open, running, &value),
             _ => self.give_up(open, running),
@@ -248,7 +248,7 @@ impl Search<'_, '_> {
             let entries = taped.assertion(id).map_err(|error| stuck(open, error))?.children()[2].clone();
             let first = crate::engine::syntax::operands(&entries, &Op::Append).swap_remove(0);
             return match is_empty {
-                Some(_) => self.sample(open, trail, form),
+                Some(_) => self.at_sample(open, trail, form),
                 None if first.is_within(open.goal.scope()) => self.split_on(open, trail, &first),
                 None => self
                     .open_towards(

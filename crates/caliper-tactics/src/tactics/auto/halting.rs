@@ -1,15 +1,15 @@
 //! The search on claims about `halts`.
 
-use caliper_logic::model::Chain;
+use caliper_logic::model::{Chain, Step};
 use caliper_logic::termination::Termination;
-use caliper_logic::{Op, Sort, Term};
+use caliper_logic::{Op, Sort, Term, Var};
 use caliper_solve::synthesis::synthesise;
 use caliper_syntax::tactic::Use;
 
 use super::{Found, Line, Search, Trail, argument, name_of, stuck};
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
-use crate::engine::syntax::{find_subterm, op_of};
+use crate::engine::syntax::{find_anywhere, find_subterm, op_of};
 use crate::error::{Error, Kind};
 use crate::tactics::model_step::prettified;
 use crate::tactics::termination::{model_halts, program_halts};
@@ -18,6 +18,8 @@ use crate::tactics::termination::{model_halts, program_halts};
 const FEW_STATES: usize = 500;
 const MANY_STATES: usize = 12_000;
 const SYNTHESIS_BUDGET: u64 = 2_000_000;
+const PAIRED: &str = "`unif N` with no numeral for `N` is averaged over each pair of outcomes `k` and `N - k`; \
+    if halting rests on a rare outcome, write the step with weights, as in `1/(N + 1) : s, N/(N + 1) : t`";
 
 fn text(prover: &Prover, open: &Open, certificate: &Termination) -> String {
     let shown = |term: &Term| argument(prover, open, &prettified(term));
@@ -84,8 +86,18 @@ impl Search<'_, '_> {
                 .map(|var| var.term())
         });
         let error = Error::tactic("`auto` found no certificate that the model halts")
-            .note("it looks for a `ranking` or `variant` function that is linear or quadratic on each case of the model, whose `unif`s must have numerals for bounds")
+            .note("it looks for a `ranking` or `variant` function that is linear or quadratic on each case of the model")
             .help("the model may not halt with probability 1; if it does, give the function with `ranking` or `variant`");
+        let is_symbolic = |part: &Term| {
+            matches!(part.view()?, (Op::Step(Step::Uniform), [bound, _]) if bound.as_number().is_none())
+                .then_some(())
+        };
+        let step =
+            Chain::of(&halts).map(|(chain, _)| chain.step(&Var::fresh("s", chain.state_sort()).term()));
+        let error = match step.and_then(|step| find_anywhere(&step, &mut { is_symbolic })) {
+            Some(()) => error.note(PAIRED),
+            None => error,
+        };
         self.either(
             |_| Err(stuck(open, error)),
             |this| match shaped.filter(|_| trail.guesses < 4) {

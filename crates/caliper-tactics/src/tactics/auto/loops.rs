@@ -12,7 +12,7 @@ use super::{Found, Line, Mode, Search, Site, Trail, name_of, stuck};
 use crate::engine::execute::focus_of;
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
-use crate::engine::syntax::{definition_of, op_of, principal_argument, uses_variable};
+use crate::engine::syntax::{definition_of, joined, op_of, principal_argument, uses_variable};
 use crate::engine::tidy::tidy;
 use crate::error::Error;
 use crate::print::unused_name;
@@ -20,7 +20,16 @@ use crate::tactics::model_step::holds_spec;
 
 const MAX_UNROLLINGS: usize = 200;
 const MAX_SAMPLES: usize = 6;
+const MAX_LISTED_STATES: usize = 32;
 const MAX_ROUNDS: u32 = 2;
+
+/// The ways to deal with a loop, in the order in which they are tried.
+enum Strategy {
+    Lob,
+    Generalise,
+    Unroll,
+    Induction,
+}
 
 /// A call with all its arguments.
 struct Call {
@@ -116,6 +125,14 @@ impl Generaliser<'_, '_, '_> {
     }
 }
 
+/// Whether anything at hand could take the `▷` off a Löb hypothesis: the model, or a specification that has one.
+fn may_pass_later(open: &Open) -> bool {
+    fn has_later(term: &Term) -> bool {
+        term.sort().is_logical() && (op_of(term) == Some(&Op::Later) || term.children().iter().any(has_later))
+    }
+    holds_spec(open) || open.goal.hypotheses().any(|(_, hypothesis)| has_later(&hypothesis.assertion))
+}
+
 fn spatial(open: &Open) -> Vec<(Option<Name>, Term)> {
     let mut held: Vec<_> = open
         .goal
@@ -125,6 +142,19 @@ fn spatial(open: &Open) -> Vec<(Option<Name>, Term)> {
         .collect();
     held.sort_by_key(|(_, assertion)| !matches!(op_of(assertion), Some(Op::Spec(_))));
     held
+}
+
+/// If the model can reach only a few states, the claim that its generalised state is one that is not final.
+fn among_reachable(held: &[(Option<Name>, Term)], premises: &[Term]) -> Option<Term> {
+    let ((chain, start), (_, general)) = (Chain::of(&held.first()?.1)?, Chain::of(premises.first()?)?);
+    let mut exploration = Exploration::new(&chain, &start);
+    exploration
+        .extend(MAX_LISTED_STATES)
+        .ok()
+        .filter(|()| exploration.graph.is_complete() && general != start)?;
+    let running =
+        exploration.states.iter().zip(&exploration.graph.nodes).filter(|(_, node)| **node != Node::Final);
+    joined(&running.map(|(state, _)| general.equals(state)).collect::<Vec<_>>(), &Op::Or)
 }
 
 impl Search<'_, '_> {
@@ -206,6 +236,9 @@ impl Search<'_, '_> {
                 |this| {
                     if guarded.is_some() {
                         this.step_alone(open, trail, false)
+                    } else if !trail.is_last_round && this.model_has_ended(open) {
+                        // The loop may need one more test to see that it is over.
+                        Some(this.enter(open, &Trail { is_last_round: true, ..trail.clone() }, Some(&call)))
                     } else {
                         Some(this.give_up(open, trail))
                     }
@@ -230,17 +263,44 @@ impl Search<'_, '_> {
             entered: inside.entered.iter().filter(|(callee, _)| *callee != call.site.0).cloned().collect(),
             ..inside
         };
-        let strategies = if holds_spec(open) { [0, 1, 2, 3] } else { [2, 3, 4, 4] };
-        let found = self.any(strategies.into_iter().filter(|strategy| *strategy < 4), |this, strategy| {
+        let strategies = [Strategy::Lob, Strategy::Generalise, Strategy::Unroll, Strategy::Induction];
+        let useless = if may_pass_later(open) { 0 } else { 2 };
+        let found = self.any(strategies.into_iter().skip(useless), |this, strategy| {
             let found = match strategy {
-                0 => Some(this.by_lob(open, &inside)),
-                1 => this.by_generalising(open, &inside, &call, 1),
-                2 => Some(unroll(this)),
-                _ => this.by_induction(open, &inside, &call),
+                Strategy::Lob => Some(this.by_lob(open, &inside)),
+                Strategy::Generalise => this.by_generalising(open, &inside, &call, 1),
+                Strategy::Unroll => Some(unroll(this)),
+                Strategy::Induction => this.by_induction(open, &inside, &call),
             };
             found.unwrap_or_else(|| this.give_up(open, trail))
         });
         found.unwrap_or_else(|| self.give_up(open, trail))
+    }
+
+    fn model_has_ended(&mut self, open: &Open) -> bool {
+        holds_spec(open)
+            && self.prover.rehearse(|prover| prover.situation(open.clone()).is_ok_and(|at| at.is_final()))
+    }
+
+    /// Goes on by `sample`, but first looks out for a loop with no recursive function in it, such as one through
+    /// the store: there the same sample comes round again.
+    pub(super) fn at_sample(&mut self, open: &Open, trail: &Trail, form: Form) -> Found {
+        let shape = skeleton(&open.conclusion().children()[0]);
+        let point = (shape.clone(), trail.entered.len());
+        let visits = trail.samples.iter().filter(|earlier| **earlier == point).count();
+        let mut after = trail.clone();
+        after.samples.push_back(point);
+        if trail.knots.contains(&shape) && visits > MAX_ROUNDS as usize {
+            let error =
+                Error::tactic("the program comes back to this sample, and no induction hypothesis fits it");
+            return Err(stuck(open, error.help("use `löb` here, or state a lemma that covers every round")));
+        }
+        if visits != 1 || self.mode != Mode::Search || !may_pass_later(open) {
+            return self.sample(open, &after, form);
+        }
+        let mut inside = after.clone();
+        inside.knots.push(shape);
+        self.either(|this| this.by_lob(open, &inside), |this| Some(this.sample(open, &after, form)))
     }
 
     /// The variables that a round of a loop may change.
@@ -369,7 +429,9 @@ impl Search<'_, '_> {
                 .rehearse(|prover| prover.past_names(open.clone()))
                 .map_or(program.clone(), |seen| seen.conclusion().children()[0].clone());
             let rwp = Term::rwp(&unfolded.replace(&call.expr, &expr), mask, post);
-            return vec![claim(&vars, &ties, &premises, rwp.clone()), claim(&vars, &[], &premises, rwp)];
+            let reachable = among_reachable(&held, &premises).map(|fact| vec![fact]);
+            let assumptions = [ties, Vec::new()].into_iter().chain(reachable);
+            return assumptions.map(|facts| claim(&vars, &facts, &premises, rwp.clone())).collect();
         }
         // The call is no tail call, so what it returns and where it leaves the model must be guessed.
         let spec = premises.first().and_then(Chain::of);

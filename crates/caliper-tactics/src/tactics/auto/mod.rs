@@ -86,6 +86,12 @@ struct Trail {
     inductions: Vec<Site>,
     /// The loops that are being run as they stand.
     unrolled: Vec<Site>,
+    /// The shape of the program at each sample, with the number of recursive calls entered before it.
+    samples: Vector<(Term, usize)>,
+    /// The samples at which an induction is under way.
+    knots: Vec<Term>,
+    /// A loop has been entered again after the model ended.
+    is_last_round: bool,
     splits: u32,
     /// Steps of the model that no sample went with.
     lone_steps: u32,
@@ -180,7 +186,7 @@ impl Prover<'_> {
         };
         error.note(format!(
             "`{name}` stopped at this goal:\n{}",
-            GoalView::of(self.env, &open, Style::default())
+            GoalView::of(self.env, &open, Style::default()).abridged()
         ))
     }
 }
@@ -302,6 +308,7 @@ impl<'p, 'e> Search<'p, 'e> {
         if trail.depth > MAX_DEPTH {
             return self.stop(&open, |_| {
                 Error::new(Kind::Limit, format!("the search is {MAX_DEPTH} moves deep and has found no end"))
+                    .help("if the program loops, use `löb` where it first comes round, or prove a lemma about the loop")
             });
         }
         self.prover.spend(VARIABLE_COST * open.goal.scope()).map_err(|error| stuck(&open, error))?;

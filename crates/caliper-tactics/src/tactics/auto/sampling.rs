@@ -317,6 +317,7 @@ impl Search<'_, '_> {
                     &bottleneck,
                     &states,
                     bottleneck.sinks.iter().map(|&class| printer.brief(&classes[class])).collect(),
+                    "`auto` found no coupling",
                 );
                 stuck(
                     open,
