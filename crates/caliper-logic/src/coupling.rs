@@ -24,7 +24,7 @@ pub enum Joint {
     Matrix(Vec<Cell>),
     /// The model's `unif N` and one sample from `0..N` agree.
     Diagonal,
-    /// Each outcome takes an interval of the values of one sample. The intervals come in increasing order.
+    /// Each outcome takes some intervals of the values of one sample. The intervals come in increasing order.
     Intervals(Vec<Interval>),
 }
 
@@ -119,22 +119,23 @@ impl Coupling {
         outcomes: &[(Term, Term)],
         bound: &Term,
     ) -> Result<Vec<Term>> {
-        let mut order: Vec<_> = intervals.iter().map(|interval| interval.outcome).collect();
-        order.sort_unstable();
-        ensure(order.into_iter().eq(0..outcomes.len()), Error::Coupling("each outcome needs one interval"))?;
+        let mut lengths = vec![Vec::new(); outcomes.len()];
         let (size, k) = (bound.plus(&Term::int(1)), Var::fresh("k", Sort::Nat));
         let (mut used, mut conditions) = (Term::int(0), Vec::new());
         for Interval { outcome, start, end } in intervals {
             ensure(start.sort().fits(&Sort::Int) && end.sort().fits(&Sort::Int), Error::IllSorted)?;
-            let (weight, state) = &outcomes[*outcome];
+            let (_, state) =
+                outcomes.get(*outcome).ok_or(Error::Coupling("the model has no such outcome"))?;
             let inside = start.at_most(&k.term()).and(&k.term().below(end));
-            conditions.push(used.at_most(start));
-            // Weights are not negative, so this also puts `end` no lower than `start`.
-            conditions.push(weight.times(&size).at_most(&end.minus(start)));
+            conditions.extend([used.at_most(start), start.at_most(end)]);
+            lengths[*outcome].push(end.minus(start));
             conditions.push(Term::forall(&k, &inside.implies(&self.relation.apply(&k.term()).apply(state))));
             used = end.clone();
         }
         conditions.push(used.at_most(&size));
+        for ((weight, _), lengths) in outcomes.iter().zip(lengths) {
+            conditions.push(weight.times(&size).at_most(&Term::sum(&lengths)));
+        }
         Ok(conditions)
     }
 }

@@ -156,7 +156,7 @@ impl Evaluator {
                 _ => Term::op(op.clone(), args),
             };
         }
-        let term = term.map_children(|child| self.eval(child));
+        let term = self.operands(term);
         let Some((op, args)) = term.view() else { return term };
         let next = match op {
             Op::Add | Op::Sub | Op::Mul | Op::Neg | Op::Divide => return Poly::of(&term).to_term(),
@@ -169,6 +169,15 @@ impl Evaluator {
             _ => arithmetic(op, args).or_else(|| proposition(op, args)),
         };
         next.and_then(|next| self.deeper(|this| Some(this.eval(&next)))).unwrap_or(term)
+    }
+
+    /// Evaluates the operands. A sum within a sum is left to be normalised with the whole.
+    fn operands(&mut self, term: &Term) -> Term {
+        let is_sum = |term: &Term| matches!(term.view(), Some((Op::Add | Op::Sub, _)));
+        term.map_children(|child| {
+            let is_inner = is_sum(term) && is_sum(child) && !child.0.evaluated.load(Relaxed);
+            if is_inner { self.operands(child) } else { self.eval(child) }
+        })
     }
 
     fn equation(&mut self, a: &Term, b: &Term) -> Option<Term> {

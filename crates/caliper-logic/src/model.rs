@@ -203,13 +203,14 @@ fn mean(step: &Term, value: &dyn Fn(&Term) -> Result<Term>, draws: &mut Vec<Var>
         let options = match (step, args) {
             (Step::Goto, [state]) => return value(state),
             (Step::Uniform, [bound, binder]) => {
-                let k = Var::fresh("k", Sort::Nat);
+                let k = Var::fresh(binder.open().map_or("k".into(), |(var, _)| var.hint.0), Sort::Nat);
                 let at_k = eval(&mean(&binder.apply(&k.term()), value, draws)?);
                 if !at_k.mentions(&k) {
                     return Ok(at_k);
                 }
                 // Outcomes that cannot be listed are taken in pairs: if `k` is uniform, so is `bound - k`.
-                options(step, args).unwrap_or_else(|_| {
+                let fits = |all: &Vec<_>| all.len() * at_k.size() as usize <= Term::MAX_SIZE as usize;
+                options(step, args).ok().filter(fits).unwrap_or_else(|| {
                     let drawn = Term::op(Op::Min, [k.term(), bound.clone()]);
                     let pair = [bound.minus(&drawn).to_nat(), drawn];
                     draws.push(k);

@@ -32,6 +32,7 @@ pub struct Graph {
 const WHOLE_BUDGET: u64 = 400_000_000;
 const CUT_BUDGET: u64 = 6_000_000;
 const MAX_SWEEPS: usize = 3_000;
+const MAX_PRODUCTS: usize = 300_000_000;
 
 /// The cost of one operation on a number. Reducing a long fraction takes time quadratic in its length.
 fn cost(number: &Number) -> u64 {
@@ -181,7 +182,7 @@ impl Graph {
             .iter()
             .map(|&s| self.successors(s).iter().map(|(n, w)| (slots[n], scaled(w))).collect())
             .collect();
-        for _ in 0..MAX_SWEEPS {
+        for _ in 0..MAX_SWEEPS.min(MAX_PRODUCTS / (1 + rows.iter().map(Vec::len).sum::<usize>())) {
             let mut changed = false;
             for (slot, row) in rows.iter().enumerate() {
                 let value = row.iter().map(|(next, weight)| weight * fixed[*next]).sum::<u64>() / UNIT;
@@ -241,10 +242,13 @@ pub struct Exploration {
     pub graph: Graph,
     numbers: FxHashMap<Term, usize>,
     explored: usize,
+    /// How many more outcomes of steps may be listed.
+    moves_left: usize,
 }
 
 /// States larger than this are left unexplored.
 const MAX_STATE_SIZE: u32 = 2_000;
+const MAX_MOVES: usize = 1_000_000;
 const MAX_STATE_BITS: u64 = 4_096;
 
 fn has_huge_number(term: &Term) -> bool {
@@ -260,9 +264,19 @@ impl Exploration {
             graph: Graph::default(),
             numbers: FxHashMap::default(),
             explored: 0,
+            moves_left: MAX_MOVES,
         };
         exploration.number(eval(start));
         exploration
+    }
+
+    /// An exploration that stops once it has listed about this many outcomes.
+    pub fn within(self, moves: usize) -> Exploration {
+        Exploration { moves_left: self.moves_left.min(moves), ..self }
+    }
+
+    pub fn is_out_of_moves(&self) -> bool {
+        self.moves_left == 0
     }
 
     fn number(&mut self, state: Term) -> usize {
@@ -275,7 +289,8 @@ impl Exploration {
 
     /// Explores until `limit` states are done. Fails with a state whose step does not compute to numbers.
     pub fn extend(&mut self, limit: usize) -> Result<(), Term> {
-        while self.explored < limit && self.states.len() < limit.saturating_mul(20) {
+        while self.explored < limit && self.states.len() < limit.saturating_mul(20) && !self.is_out_of_moves()
+        {
             let Some(state) = self.states.get(self.explored).cloned() else { break };
             if state.size() <= MAX_STATE_SIZE && !has_huge_number(&state) {
                 self.graph.nodes[self.explored] = self.expand(&state).ok_or(state)?;
@@ -292,6 +307,7 @@ impl Exploration {
         }
         let mut successors = Vec::new();
         for (weight, next) in outcomes(&step).ok()? {
+            self.moves_left = self.moves_left.saturating_sub(1);
             if weight.as_number()?.is_positive() {
                 successors.push((self.number(next), weight.as_number()?.clone()));
             }

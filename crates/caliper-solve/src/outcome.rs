@@ -12,8 +12,9 @@ use crate::machine::{Configuration, Event, Expr};
 const MAX_DRAW: usize = 100_000;
 /// A run without draws is cut into states after this many calls, so that a cycle in it shows.
 const CALLS_PER_STATE: u32 = 64;
-/// The total size of the states that an exploration may hold.
+/// The total size of the states and moves that an exploration may hold.
 const MAX_MEMORY: usize = 10_000_000;
+const MOVE_SIZE: usize = 5;
 
 /// Told now and then how much work is done. It answers whether to go on.
 pub type Progress<'p> = &'p mut dyn FnMut(usize) -> bool;
@@ -120,6 +121,7 @@ impl ProgramChain {
                     else {
                         return Node::Unexplored;
                     };
+                    self.memory += MOVE_SIZE * size;
                     let outcome = |k: usize| {
                         let mut next = configuration.clone();
                         next.resume(Number::count(k));

@@ -110,13 +110,23 @@ fn intervals_are_ordered_in_range_long_enough_and_within_the_relation() {
 }
 
 #[test]
-fn each_outcome_has_one_interval_with_integer_ends_in_scope() {
-    for ends in [&[(0, 0, 2)][..], &[(0, 0, 2), (0, 2, 4)], &[(0, 0, 2), (2, 2, 4)]] {
-        assert_eq!(
-            couples(&coin(), 3, any(intervals(ends))),
-            Err(Error::Coupling("each outcome needs one interval"))
-        );
+fn the_intervals_of_each_outcome_add_up_to_its_weight() {
+    assert_eq!(couples(&coin(), 3, any(intervals(&[(0, 0, 1), (1, 1, 3), (0, 3, 4)]))), Ok(true));
+    for ends in [
+        &[(0, 0, 2)][..],
+        &[(0, 0, 2), (0, 2, 4)],
+        &[(0, 0, 1), (1, 1, 3), (0, 3, 3)],
+        // An interval that runs backwards would give 2 out twice.
+        &[(0, 0, 3), (0, 3, 2), (1, 2, 4)],
+    ] {
+        assert_eq!(couples(&coin(), 3, any(intervals(ends))), Ok(false));
     }
+}
+
+#[test]
+fn an_interval_has_an_outcome_and_integer_ends_in_scope() {
+    let unknown = couples(&coin(), 3, any(intervals(&[(0, 0, 2), (2, 2, 4)])));
+    assert_eq!(unknown, Err(Error::Coupling("the model has no such outcome")));
     for (start, end, error) in [
         (frac(1, 2), int(1), Error::IllSorted),
         (int(0), frac(1, 2), Error::IllSorted),

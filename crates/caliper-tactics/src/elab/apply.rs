@@ -60,6 +60,14 @@ impl Elaborator<'_> {
         if name == "_" {
             return Error::new(Kind::Name, "`_` stands for nothing here").at(span);
         }
+        if matches!(name, "final" | "stuck") {
+            return Error::new(
+                Kind::Name,
+                format!("`{name}` is no term: it can only be a model's whole step"),
+            )
+            .at(span)
+            .help(format!("give it a case of its own, with a guard: `| n if n = 0 => {name}`"));
+        }
         let locals = self.locals.names_from(0).chain(self.variables.keys()).map(|local| &**local);
         let known = locals.chain(self.env.names(Space::Term)).chain(BUILT_IN.map(|(built_in, _)| built_in));
         Error::new(Kind::Name, format!("unknown name `{name}`")).at(span).suggest(name, known)

@@ -8,6 +8,7 @@ use caliper_logic::{Number, Op, Sort, Term};
 use super::syntax::{is_construction, principal_argument};
 
 const MAX_UNFOLDINGS: u32 = 2_000;
+const LONG_SUM: u32 = 200;
 
 /// A polynomial as a person would write it: `n - 1`, not `n + -1`.
 pub fn readable(poly: &Poly) -> Term {
@@ -27,6 +28,16 @@ pub fn readable(poly: &Poly) -> Term {
         .reduce(|a, b| a.plus(&b))
         .or_else(|| Some(Term::op(Op::Neg, [negative.next()?])));
     negative.fold(start.unwrap_or_else(|| Term::int(0)), |sum, part| sum.minus(&part))
+}
+
+/// Changes each child of a term. In a long sum it changes each summand instead, so that the partial sums are
+/// not worked on one by one.
+pub fn map_operands(term: &Term, change: &mut dyn FnMut(&Term) -> Term) -> Term {
+    let is_long_sum =
+        |term: &Term| term.size() > LONG_SUM && matches!(term.view(), Some((Op::Add | Op::Sub, _)));
+    term.map_children(|child| {
+        if is_long_sum(term) && is_long_sum(child) { map_operands(child, change) } else { change(child) }
+    })
 }
 
 /// Resolves decided branches, and does the arithmetic and logic that makes the term smaller.
@@ -53,7 +64,7 @@ impl Tidier {
         if let Some(taken) = is_branch.then(|| reduce(term)).flatten() {
             return self.term(&taken);
         }
-        let term = term.map_children(|child| self.term(child));
+        let term = map_operands(term, &mut |child| self.term(child));
         match self.step(&term) {
             Some(next) => self.term(&next),
             None => smaller(&term)

@@ -17,12 +17,19 @@ use crate::engine::execute::{Next, is_flip, next, operand};
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
 use crate::engine::pure::Effort;
-use crate::engine::syntax::{boundaries, op_of};
-use crate::engine::tidy::tidy;
+use crate::engine::syntax::op_of;
 use crate::error::{Error, Kind, Result, count};
 
 const MAX_SAMPLES: usize = 100_000;
-const MAX_INTERVALS: usize = 6;
+/// How many samples are examined for a variable that kept a matrix from being found.
+const MAX_EXAMINED: usize = 64;
+
+/// Why there is no matrix.
+enum Refusal {
+    Impossible(Error),
+    /// The relation depends on this variable.
+    Undecided(Var),
+}
 
 /// A relation between some samples and the model's next state.
 #[derive(Clone)]
@@ -57,15 +64,6 @@ fn tuples(sizes: &[usize]) -> Vec<Vec<usize>> {
     sizes.iter().fold(vec![Vec::new()], |tuples, size| {
         tuples.iter().flat_map(|tuple| (0..*size).map(move |k| [&tuple[..], &[k]].concat())).collect()
     })
-}
-
-/// How many of `size` equally likely outcomes make up a weight that is a fraction over `size`.
-fn share_of(weight: &Term, size: &Term) -> Option<Term> {
-    let (each, inverse) = (Var::fresh("each", Sort::Real), eval(&Term::int(1).over(size)));
-    let scaled = weight.replace(&inverse, &each.term());
-    let at = |value: i64| scaled.replace(&each.term(), &Term::int(value));
-    let share = eval(&at(0).times(size).plus(&at(1).minus(&at(0))));
-    (scaled != *weight && share.sort().fits(&Sort::Int)).then(|| prettified(&share))
 }
 
 fn listed(items: Vec<String>) -> String {
@@ -266,7 +264,7 @@ impl Prover<'_> {
         if is_uniform && self.works(situation, bounds, &with(Joint::Diagonal)) {
             return Ok(with(Joint::Diagonal));
         }
-        let all = outcomes(&situation.step).ok();
+        let (all, mut undecided) = (outcomes(&situation.step).ok(), None);
         let sizes: Option<Vec<usize>> =
             bounds.iter().map(|bound| eval(bound).as_number()?.to_usize()?.checked_add(1)).collect();
         let is_small = |sizes: &Vec<usize>| {
@@ -275,34 +273,24 @@ impl Prover<'_> {
                 .try_fold(1usize, |product, size| product.checked_mul(*size))
                 .is_some_and(|product| product <= MAX_SAMPLES)
         };
-        if let (Some(all), Some(sizes)) = (
-            all.as_ref().filter(|all| all.iter().all(|(weight, _)| weight.as_number().is_some())),
-            sizes.filter(is_small),
-        ) {
-            return self.matrix(situation, all, &sizes, related).map(with);
+        let is_numeric = all.iter().flatten().all(|(weight, _)| weight.as_number().is_some());
+        if let (Some(all), Some(sizes)) = (all.as_ref().filter(|_| is_numeric), sizes.filter(is_small)) {
+            match self.matrix(situation, all, &sizes, related) {
+                Ok(matrix) => return Ok(with(matrix)),
+                Err(Refusal::Impossible(error)) => return Err(error),
+                Err(Refusal::Undecided(var)) => undecided = Some(var),
+            }
         }
-        if let (Some(all), [bound]) = (all.filter(|all| all.len() <= MAX_INTERVALS), bounds) {
-            let k = Var::fresh("k", Sort::Nat);
-            let edges = boundaries(&relation.apply(&k.term()), &k)
-                .into_iter()
-                .filter(|edge| edge.is_within(Var::FIRST_FRESH));
-            let size = bound.plus(&Term::int(1));
-            let plain: Vec<_> = edges
-                .flat_map(|edge| [edge.clone(), tidy(&edge.plus(&Term::int(1)))])
-                .chain([Term::int(0), size.clone()])
-                .collect();
-            // Where the relation leaves a choice, a state may take just its own share, at either end.
-            let mut finer = plain.clone();
-            for share in all.iter().filter_map(|(weight, _)| share_of(weight, &size)) {
-                finer.extend([tidy(&size.minus(&share)), share]);
-            }
-            for ends in [&plain].into_iter().chain((finer.len() > plain.len()).then_some(&finer)) {
-                if let Some(intervals) =
-                    self.intervals(situation, &all, bound, &relation, ends, Vec::new())?
-                {
-                    return Ok(with(Joint::Intervals(intervals)));
-                }
-            }
+        if let (Some(all), [bound]) = (all, bounds)
+            && let Some(intervals) = self.find_intervals(&situation.open, &all, bound, &relation)?
+        {
+            return Ok(with(Joint::Intervals(intervals)));
+        }
+        if let Some(var) = undecided {
+            let name = self.show(&situation.open, &var.term());
+            return Err(Error::tactic("no coupling was found within this relation")
+                .label(format!("which outcomes go with which state depends on `{name}`"))
+                .help(format!("first split on it, as with `cases {name}`")));
         }
         let step = self.readable_step(&situation.open, &situation.chain, &situation.state);
         let (step, bounds) = (
@@ -328,16 +316,20 @@ impl Prover<'_> {
         all: &[(Term, Term)],
         sizes: &[usize],
         related: &Related,
-    ) -> Result<Joint> {
+    ) -> std::result::Result<Joint, Refusal> {
         let (relation, samples) = (related.over_naturals(), tuples(sizes));
+        let accepted = |tuple: &Vec<usize>| {
+            eval(
+                &relation
+                    .apply_all(&tuple.iter().map(|k| Term::number(Number::count(*k))).collect::<Vec<_>>()),
+            )
+        };
         let mut edges = vec![Vec::new(); all.len()];
         let mut partners: FxHashMap<Term, Vec<usize>> = FxHashMap::default();
         for (index, tuple) in samples.iter().enumerate() {
-            let accepts = eval(
-                &relation
-                    .apply_all(&tuple.iter().map(|k| Term::number(Number::count(*k))).collect::<Vec<_>>()),
-            );
-            self.spend(if partners.contains_key(&accepts) { 10 } else { 10 * all.len() as u64 })?;
+            let accepts = accepted(tuple);
+            self.spend(if partners.contains_key(&accepts) { 10 } else { 10 * all.len() as u64 })
+                .map_err(Refusal::Impossible)?;
             let matching = partners.entry(accepts).or_insert_with_key(|accepts| {
                 (0..all.len())
                     .filter(|&i| {
@@ -358,6 +350,21 @@ impl Prover<'_> {
                     .collect(),
             )),
             Err(bottleneck) => {
+                // A pair that is not shown to be related may still be so for some values of a variable.
+                for (accepts, index) in samples.iter().take(MAX_EXAMINED).map(&accepted).zip(0..) {
+                    for &outcome in
+                        bottleneck.sources.iter().filter(|&&outcome| !edges[outcome].contains(&index))
+                    {
+                        let claim = eval(&accepts.apply(&all[outcome].1));
+                        if let Some(var) =
+                            claim.free_variables().pop_last().filter(|var| related.claim.mentions(var))
+                            && !all.iter().any(|(_, state)| state.mentions(&var))
+                            && !self.holds(&situation.open, &claim.not())
+                        {
+                            return Err(Refusal::Undecided(var));
+                        }
+                    }
+                }
                 let value = |(k, var): (&usize, &Var)| {
                     format!(
                         "{} = {}",
@@ -372,7 +379,13 @@ impl Prover<'_> {
                         samples[index].iter().zip(&related.samples).map(value).collect::<Vec<_>>().join(" ∧ ")
                     })
                     .collect();
-                Err(self.impossible(&situation.open, &bottleneck, all, sinks, "there is no such coupling"))
+                Err(Refusal::Impossible(self.impossible(
+                    &situation.open,
+                    &bottleneck,
+                    all,
+                    sinks,
+                    "there is no such coupling",
+                )))
             }
         }
     }
@@ -398,59 +411,5 @@ impl Prover<'_> {
             .label(format!("states: {}", listed(states)))
             .note(format!("matching outcomes: {matching}"))
             .help("all of the model's probability must be matched by outcomes of the program")
-    }
-
-    /// Extends `chosen` to an interval for every outcome, with ends among `ends`.
-    fn intervals(
-        &mut self,
-        situation: &Situation,
-        all: &[(Term, Term)],
-        bound: &Term,
-        relation: &Term,
-        ends: &[Term],
-        chosen: Vec<Interval>,
-    ) -> Result<Option<Vec<Interval>>> {
-        let open_outcomes: Vec<_> = (0..all.len())
-            .filter(|outcome| chosen.iter().all(|interval| interval.outcome != *outcome))
-            .collect();
-        if open_outcomes.is_empty() {
-            return Ok(Some(chosen));
-        }
-        let (used, size, k) = (
-            chosen.last().map_or(Term::int(0), |last| last.end.clone()),
-            bound.plus(&Term::int(1)),
-            Var::fresh("k", Sort::Nat),
-        );
-        for start in [&used].into_iter().chain(ends.iter().filter(|start| **start != used)) {
-            for (end, &outcome) in
-                ends.iter().flat_map(|end| open_outcomes.iter().map(move |outcome| (end, outcome)))
-            {
-                self.spend(100)?;
-                let (weight, state) = &all[outcome];
-                let covered = Term::forall(
-                    &k,
-                    &start
-                        .at_most(&k.term())
-                        .and(&k.term().below(end))
-                        .implies(&relation.apply(&k.term()).apply(state)),
-                );
-                let conditions = [
-                    used.at_most(start),
-                    start.at_most(end),
-                    end.at_most(&size),
-                    covered,
-                    weight.times(&size).at_most(&end.minus(start)),
-                ];
-                if conditions.iter().all(|condition| self.holds(&situation.open, condition)) {
-                    let longer =
-                        [&chosen[..], &[Interval { outcome, start: start.clone(), end: end.clone() }]]
-                            .concat();
-                    if let Some(found) = self.intervals(situation, all, bound, relation, ends, longer)? {
-                        return Ok(Some(found));
-                    }
-                }
-            }
-        }
-        Ok(None)
     }
 }

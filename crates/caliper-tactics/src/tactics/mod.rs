@@ -6,6 +6,7 @@ mod connectives;
 mod coupling;
 mod hint;
 mod induction;
+mod intervals;
 mod modalities;
 mod model_step;
 mod model_view;

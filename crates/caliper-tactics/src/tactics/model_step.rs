@@ -11,7 +11,7 @@ use crate::engine::open::Open;
 use crate::engine::prover::Prover;
 use crate::engine::resources::holds_inside;
 use crate::engine::syntax::{find_subterm, has_unknowns, joined, op_of};
-use crate::engine::tidy::{readable, tidy};
+use crate::engine::tidy::{map_operands, readable, tidy};
 use crate::error::{Error, Result};
 
 /// A goal with its `spec`, and the model's step as far as the facts determine it.
@@ -51,7 +51,7 @@ impl Situation {
 
 /// An evaluated term, with its polynomials written as a person would.
 pub fn prettified(term: &Term) -> Term {
-    let term = term.map_children(prettified);
+    let term = map_operands(term, &mut prettified);
     match term.view() {
         Some((Op::Add | Op::Mul, _)) => {
             Some(readable(&Poly::of(&term))).filter(|pretty| pretty.sort().fits(term.sort())).unwrap_or(term)

@@ -1,7 +1,7 @@
 //! `refine`, and the three tactics that show a model to halt.
 
 use caliper_logic::eval::eval;
-use caliper_logic::model::Chain;
+use caliper_logic::model::{Chain, Step};
 use caliper_logic::shape::lift;
 use caliper_logic::termination::Termination;
 use caliper_logic::{Number, Op, Place, Rule, Sort, Term, Var};
@@ -21,6 +21,7 @@ use crate::error::{Error, Kind, Result};
 /// How many states `finite` explores.
 pub const MAX_STATES: usize = 40_000;
 const FIRST_CUT: usize = 32;
+const MOVES_PER_STATE: usize = 25;
 const STATE_COST: u64 = 200;
 const MAX_ENUMERATED: i64 = 100;
 
@@ -39,6 +40,22 @@ pub fn model_halts(claim: &Term) -> Option<Term> {
 
 pub fn program_halts(claim: &Term) -> Option<Term> {
     find_subterm(claim, &mut |part| (op_of(part) == Some(&Op::Halts)).then(|| part.clone()))
+}
+
+/// Says how the model's `unif`s are averaged, if one has no numeral for its bound.
+pub fn noting_pairs(error: Error, halts: &Term) -> Error {
+    let mut is_symbolic = |part: &Term| {
+        matches!(part.view()?, (Op::Step(Step::Uniform), [bound, _]) if bound.as_number().is_none())
+            .then_some(())
+    };
+    let step = Chain::of(halts).map(|(chain, _)| chain.step(&Var::fresh("s", chain.state_sort()).term()));
+    match step.and_then(|step| find_anywhere(&step, &mut is_symbolic)) {
+        Some(()) => error.note(
+            "`unif N` with no numeral for `N` is averaged over each pair of outcomes `k` and `N - k`; \
+             if halting rests on a rare outcome, write the step with weights, as in `1/(N + 1) : s, N/(N + 1) : t`",
+        ),
+        None => error,
+    }
 }
 
 impl Prover<'_> {
@@ -169,7 +186,8 @@ impl Prover<'_> {
             this.holds(&open, &Term::number(value.clone()).at_most(&halts).implies(&claim))
         };
         let needs_all = !suffices(self, &(&Number::ONE - &(&Number::ONE / &Number::from(i64::MAX))));
-        let (mut exploration, mut cut) = (Exploration::new(&chain, &start), FIRST_CUT);
+        let (mut exploration, mut cut) =
+            (Exploration::new(&chain, &start).within(limit * MOVES_PER_STATE), FIRST_CUT);
         let mut best = Number::ZERO;
         loop {
             exploration.extend(cut).map_err(|state| {
@@ -180,7 +198,8 @@ impl Prover<'_> {
                 error.help("for a family of states or models, use `ranking`, `variant` or `auto`")
             })?;
             self.spend(STATE_COST * exploration.states.len() as u64)?;
-            let (is_complete, is_last) = (exploration.graph.is_complete(), cut >= limit);
+            let (is_complete, is_last) =
+                (exploration.graph.is_complete(), cut >= limit || exploration.is_out_of_moves());
             if is_complete || !needs_all {
                 let (values, is_exact) = exploration.graph.probabilities(&mut || !self.interrupt.is_raised());
                 self.spend(0)?;
@@ -194,7 +213,15 @@ impl Prover<'_> {
                     return Err(self.too_unlikely(&open, &exploration, &best, is_complete && is_exact));
                 }
             } else if is_last {
-                let error = Error::new(Kind::Limit, format!("more than {limit} states can be reached"));
+                let error = Error::new(
+                    Kind::Limit,
+                    match exploration.is_out_of_moves() {
+                        true => {
+                            format!("there are more than {} moves between states", limit * MOVES_PER_STATE)
+                        }
+                        false => format!("more than {limit} states can be reached"),
+                    },
+                );
                 return Err(error.help("cutting a chain off gives only lower bounds; to show `= 1`, use `ranking`, `variant` or `auto`"));
             }
             cut = (cut * 4).min(limit);
@@ -294,7 +321,8 @@ impl Prover<'_> {
             match self.try_arith(&condition)? {
                 Ok(()) => {}
                 Err(unproved) if unproved.is_refuted() => {
-                    return Err(Error::tactic(complaint).label(unproved.explain(&self.printer(open))));
+                    let error = Error::tactic(complaint).label(unproved.explain(&self.printer(open)));
+                    return Err(if index == 4 { noting_pairs(error, halts) } else { error });
                 }
                 Err(_) => left.push(self.evaluated(&condition)?),
             }

@@ -10,7 +10,7 @@ use crate::engine::open::Open;
 use crate::engine::plan::Missing;
 use crate::engine::prover::Prover;
 use crate::engine::resources::{holds_inside, may_supply};
-use crate::engine::syntax::{blocker, definition_of, find_subterm, has_unknowns, op_of};
+use crate::engine::syntax::{blocker, definition_of, find_subterm, has_unknowns, op_of, principal_argument};
 use crate::error::Error;
 use crate::tactics::termination::{model_halts, program_halts};
 
@@ -27,6 +27,7 @@ enum Guess {
     Distinct(HypId, HypId),
     Allocate(caliper_logic::Name, Term),
     Choose(Side),
+    Induction(Var),
 }
 
 /// The test of an `if` or `match` in `term`, or the argument that a recursive assertion waits for.
@@ -209,7 +210,11 @@ impl Search<'_, '_> {
                 |this| {
                     Err(stuck(
                         open,
-                        this.prover.shortfall(open, "the goal does not follow from the hypotheses", &missing),
+                        this.prover.shortfall(
+                            open,
+                            "the goal was not shown to follow from the hypotheses",
+                            &missing,
+                        ),
                     ))
                 },
                 |this| this.guess(open, trail, &missing),
@@ -220,7 +225,20 @@ impl Search<'_, '_> {
     fn guess(&mut self, open: &Open, trail: &Trail, missing: &Missing) -> Option<Found> {
         let trail = Some(Trail { guesses: trail.guesses + 1, ..trail.clone() })
             .filter(|trail| trail.guesses <= MAX_GUESSES)?;
-        self.any(guesses(open, missing), |this, guess| match guess {
+        // Induction is for a lemma as it stands, not for the leftovers of a longer search.
+        let is_lemma = self.mode == Mode::Search && trail.guesses == 1 && !trail.has_run;
+        let subject =
+            open.conclusion().as_pure().filter(|_| is_lemma).and_then(|claim| {
+                find_subterm(claim, &mut |part| principal_argument(part)?.as_var().cloned())
+            });
+        let all = guesses(open, missing).into_iter().chain(subject.map(Guess::Induction));
+        self.any(all, |this, guess| match guess {
+            Guess::Induction(var) => this.play(
+                open,
+                &trail,
+                |prover| format!("induction {}", argument(prover, open, &var.term())),
+                |prover, open| prover.structural_induction(open, &var, &[], &[]),
+            ),
             Guess::Split(term) => this.split_on(open, &trail, &term),
             Guess::TakeApart(id) => this.take_apart(open, &trail, id),
             Guess::Forward(id) => this.play(

@@ -1,25 +1,23 @@
 //! The search on claims about `halts`.
 
-use caliper_logic::model::{Chain, Step};
+use caliper_logic::model::Chain;
 use caliper_logic::termination::Termination;
-use caliper_logic::{Op, Sort, Term, Var};
+use caliper_logic::{Op, Sort, Term};
 use caliper_solve::synthesis::synthesise;
 use caliper_syntax::tactic::Use;
 
 use super::{Found, Line, Search, Trail, argument, name_of, stuck};
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
-use crate::engine::syntax::{find_anywhere, find_subterm, op_of};
+use crate::engine::syntax::{find_subterm, op_of};
 use crate::error::{Error, Kind};
 use crate::tactics::model_step::prettified;
-use crate::tactics::termination::{model_halts, program_halts};
+use crate::tactics::termination::{model_halts, noting_pairs, program_halts};
 
 /// How many states are explored before a certificate is sought, and how many if none is found.
 const FEW_STATES: usize = 500;
 const MANY_STATES: usize = 12_000;
 const SYNTHESIS_BUDGET: u64 = 2_000_000;
-const PAIRED: &str = "`unif N` with no numeral for `N` is averaged over each pair of outcomes `k` and `N - k`; \
-    if halting rests on a rare outcome, write the step with weights, as in `1/(N + 1) : s, N/(N + 1) : t`";
 
 fn text(prover: &Prover, open: &Open, certificate: &Termination) -> String {
     let shown = |term: &Term| argument(prover, open, &prettified(term));
@@ -88,18 +86,8 @@ impl Search<'_, '_> {
         let error = Error::tactic("`auto` found no certificate that the model halts")
             .note("it looks for a `ranking` or `variant` function that is linear or quadratic on each case of the model")
             .help("the model may not halt with probability 1; if it does, give the function with `ranking` or `variant`");
-        let is_symbolic = |part: &Term| {
-            matches!(part.view()?, (Op::Step(Step::Uniform), [bound, _]) if bound.as_number().is_none())
-                .then_some(())
-        };
-        let step =
-            Chain::of(&halts).map(|(chain, _)| chain.step(&Var::fresh("s", chain.state_sort()).term()));
-        let error = match step.and_then(|step| find_anywhere(&step, &mut { is_symbolic })) {
-            Some(()) => error.note(PAIRED),
-            None => error,
-        };
         self.either(
-            |_| Err(stuck(open, error)),
+            |_| Err(stuck(open, noting_pairs(error, &halts))),
             |this| match shaped.filter(|_| trail.guesses < 4) {
                 Some(var) => {
                     Some(this.split_on(open, &Trail { guesses: trail.guesses + 1, ..trail.clone() }, &var))

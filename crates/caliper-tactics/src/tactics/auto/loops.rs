@@ -21,6 +21,7 @@ use crate::tactics::model_step::holds_spec;
 const MAX_UNROLLINGS: usize = 200;
 const MAX_SAMPLES: usize = 6;
 const MAX_LISTED_STATES: usize = 32;
+const MAX_LISTED_MOVES: usize = 1_000;
 const MAX_ROUNDS: u32 = 2;
 
 /// The ways to deal with a loop, in the order in which they are tried.
@@ -75,6 +76,8 @@ struct Generaliser<'a, 'p, 'e> {
     later: &'p Open,
     /// Each new variable, with its value now and its value one round later.
     slots: Vec<(Var, Term, Term)>,
+    /// The term at hand is part of a model's state.
+    is_in_state: bool,
 }
 
 impl Generaliser<'_, '_, '_> {
@@ -87,10 +90,11 @@ impl Generaliser<'_, '_, '_> {
             && xs.len() == ys.len()
             && (matches!(f, Op::Construct(_) | Op::Program(_)) || !now.sort().is_data())
         {
-            return Some(Term::op(
-                f.clone(),
-                xs.iter().zip(ys).map(|(x, y)| self.term(x, y)).collect::<Option<Vec<_>>>()?,
-            ));
+            let outside = self.is_in_state;
+            self.is_in_state |= matches!(f, Op::Spec(_));
+            let parts: Option<Vec<_>> = xs.iter().zip(ys).map(|(x, y)| self.term(x, y)).collect();
+            self.is_in_state = outside;
+            return Some(Term::op(f.clone(), parts?));
         }
         let mut sort = now.sort().join(later.sort()).filter(|sort| sort.is_data() && sort.is_valid())?;
         let mut is_same = |(_, a, b): &&(Var, Term, Term)| {
@@ -100,7 +104,7 @@ impl Generaliser<'_, '_, '_> {
             return Some(var.term());
         }
         // Only the model's state, which comes first, has to stay natural.
-        if sort == Sort::Nat && !self.slots.is_empty() {
+        if sort == Sort::Nat && !self.slots.is_empty() && !self.is_in_state {
             sort = Sort::Int;
         }
         self.slots.push((Var::fresh("x", sort), now.clone(), later.clone()));
@@ -147,7 +151,7 @@ fn spatial(open: &Open) -> Vec<(Option<Name>, Term)> {
 /// If the model can reach only a few states, the claim that its generalised state is one that is not final.
 fn among_reachable(held: &[(Option<Name>, Term)], premises: &[Term]) -> Option<Term> {
     let ((chain, start), (_, general)) = (Chain::of(&held.first()?.1)?, Chain::of(premises.first()?)?);
-    let mut exploration = Exploration::new(&chain, &start);
+    let mut exploration = Exploration::new(&chain, &start).within(MAX_LISTED_MOVES);
     exploration
         .extend(MAX_LISTED_STATES)
         .ok()
@@ -411,7 +415,8 @@ impl Search<'_, '_> {
             return Vec::new();
         };
         let (held, held_later) = (spatial(open), spatial(later));
-        let mut generaliser = Generaliser { prover: self.prover, later, slots: Vec::new() };
+        let mut generaliser =
+            Generaliser { prover: self.prover, later, slots: Vec::new(), is_in_state: false };
         let general = |(name, now): &(Option<Name>, Term)| {
             generaliser.term(now, &held_later.iter().find(|(other, _)| other == name)?.1)
         };
@@ -439,7 +444,7 @@ impl Search<'_, '_> {
         if let Some(((chain, _), (_, state))) =
             spec.as_ref().zip(held.first().and_then(|(_, assertion)| Chain::of(assertion)))
         {
-            let mut exploration = Exploration::new(chain, &state);
+            let mut exploration = Exploration::new(chain, &state).within(MAX_LISTED_MOVES);
             let finals = exploration.extend(50).map(|()| {
                 exploration
                     .states
@@ -489,16 +494,22 @@ impl Search<'_, '_> {
             .map_err(|error| stuck(open, error))?
             .try_into()
             .map_err(|_| stuck(open, Error::tactic("")))?;
+        // What one round has left alone, another may change.
+        let others: Vec<_> = Search::changing(open).into_iter().filter(|var| claim.mentions(var)).collect();
         let by_lob = |this: &mut Self| {
             let entry = this
                 .act(&first, |prover, open| {
-                    prover.lob(open, &hypothesis, &[]).and_then(|open| prover.intro_all(open))
+                    prover.lob(open, &hypothesis, &others).and_then(|open| prover.intro_all(open))
                 })
                 .map_err(|error| stuck(open, error))?;
             let site = entry.first().and_then(|entry| this.call_at(entry)).map(|call| call.site);
             let trail =
                 Trail { inductions: trail.inductions.iter().cloned().chain(site).collect(), ..trail.clone() };
-            this.then(|_| format!("löb {hypothesis}; intro"), entry, &trail)
+            this.then(
+                |_| format!("löb {hypothesis}{}; intro", Search::generalizing(open, &others)),
+                entry,
+                &trail,
+            )
         };
         let once_more = |this: &mut Self| {
             let entry = (round < MAX_ROUNDS).then(|| this.act(&first, Prover::intro_all).ok()?.pop())??;

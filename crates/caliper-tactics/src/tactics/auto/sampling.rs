@@ -2,9 +2,9 @@
 
 use caliper_logic::eval::eval;
 use caliper_logic::model::{Step, outcomes};
-use caliper_logic::program::Form;
+use caliper_logic::program::{Form, payload};
 use caliper_logic::shape::strip_later;
-use caliper_logic::{Number, Op, Sort, Term, Var};
+use caliper_logic::{Constructor, Number, Op, Sort, Term, Var};
 use caliper_solve::flow::couple;
 
 use super::{Found, Line, Mode, Search, Stuck, Trail, stuck};
@@ -93,6 +93,16 @@ impl Draw<'_> {
     }
 }
 
+/// A boolean variable that the program is about to compare: the coupling may depend on its value.
+fn compared_truth(open: &Open) -> Option<Term> {
+    find_subterm(open.conclusion().as_rwp()?.1, &mut |part| {
+        let (Op::Program(Form::Binary(_)), operands) = part.view()? else { return None };
+        let mut truths =
+            operands.iter().filter_map(|operand| payload(operand.as_value()?, Constructor::Bool));
+        truths.find(|truth| truth.as_var().is_some())
+    })
+}
+
 /// A coupling for the next sample, as a tactic: one from which `auto` can finish, or else any.
 pub fn suggested_coupling(prover: &mut Prover, open: &Open) -> Option<String> {
     let (situation, _) = prover.rehearse(|prover| prover.reach_sample(open.clone())).ok()?;
@@ -147,7 +157,10 @@ impl Search<'_, '_> {
         }
         match situation.undecided().filter(|unknown| unknown.is_within(open.goal.scope())) {
             Some(unknown) => self.split_on(open, trail, &unknown),
-            None => self.coupled(open, trail),
+            None => self.either(
+                |this| this.coupled(open, trail),
+                |this| compared_truth(open).map(|truth| this.split_on(open, trail, &truth)),
+            ),
         }
     }
 

@@ -1,0 +1,140 @@
+//! The search for a coupling by intervals, where a bound, a weight or the relation has variables.
+
+use caliper_logic::coupling::Interval;
+use caliper_logic::eval::eval;
+use caliper_logic::{Sort, Term, Var};
+
+use super::model_step::prettified;
+use crate::engine::open::Open;
+use crate::engine::prover::Prover;
+use crate::engine::syntax::boundaries;
+use crate::engine::tidy::tidy;
+use crate::error::Result;
+
+const MAX_OUTCOMES: usize = 6;
+
+/// How many of `size` equally likely outcomes make up a weight that is a fraction over `size`.
+fn share_of(weight: &Term, size: &Term) -> Option<Term> {
+    let (each, inverse) = (Var::fresh("each", Sort::Real), eval(&Term::int(1).over(size)));
+    let scaled = weight.replace(&inverse, &each.term());
+    let at = |value: i64| scaled.replace(&each.term(), &Term::int(value));
+    let share = eval(&at(0).times(size).plus(&at(1).minus(&at(0))));
+    (scaled != *weight && share.sort().fits(&Sort::Int)).then(|| prettified(&share))
+}
+
+/// The claim that every sample from `start` up to `end` is related to `state`.
+fn covers(relation: &Term, start: &Term, end: &Term, state: &Term) -> Term {
+    let k = Var::fresh("k", Sort::Nat);
+    let inside = start.at_most(&k.term()).and(&k.term().below(end));
+    Term::forall(&k, &inside.implies(&relation.apply(&k.term()).apply(state)))
+}
+
+impl Prover<'_> {
+    /// Intervals of `0..bound` for the weighted outcomes `all`, within the relation.
+    pub(super) fn find_intervals(
+        &mut self,
+        open: &Open,
+        all: &[(Term, Term)],
+        bound: &Term,
+        relation: &Term,
+    ) -> Result<Option<Vec<Interval>>> {
+        if all.len() > MAX_OUTCOMES {
+            return Ok(None);
+        }
+        let (k, size) = (Var::fresh("k", Sort::Nat), bound.plus(&Term::int(1)));
+        let mut ends: Vec<_> = boundaries(&relation.apply(&k.term()), &k)
+            .into_iter()
+            .filter(|edge| edge.is_within(Var::FIRST_FRESH))
+            .flat_map(|edge| [edge.clone(), tidy(&edge.plus(&Term::int(1)))])
+            .chain([Term::int(0), size.clone()])
+            .collect();
+        let found = self.one_each(open, all, bound, relation, &ends, Vec::new())?;
+        if let Some(intervals) = found.or_else(|| self.by_segments(open, all, &size, relation, &ends)) {
+            return Ok(Some(intervals));
+        }
+        // Where the relation leaves a choice, a state may take just its own share, at either end.
+        let shares: Vec<_> = all.iter().filter_map(|(weight, _)| share_of(weight, &size)).collect();
+        if shares.is_empty() {
+            return Ok(None);
+        }
+        ends.extend(shares.into_iter().flat_map(|share| [tidy(&size.minus(&share)), share]));
+        self.one_each(open, all, bound, relation, &ends, Vec::new())
+    }
+
+    /// Cuts the samples at those ends that can be put in order, and gives each segment to the first outcome that
+    /// it is related to and that still needs more.
+    fn by_segments(
+        &mut self,
+        open: &Open,
+        all: &[(Term, Term)],
+        size: &Term,
+        relation: &Term,
+        ends: &[Term],
+    ) -> Option<Vec<Interval>> {
+        let mut cuts = vec![Term::int(0), size.clone()];
+        for end in ends.iter().filter(|end| end.sort().fits(&Sort::Int)) {
+            let is_between =
+                |pair: &[Term]| self.holds(open, &pair[0].at_most(end).and(&end.at_most(&pair[1])));
+            if let Some(position) = cuts.windows(2).position(is_between).filter(|_| !cuts.contains(end)) {
+                cuts.insert(position + 1, end.clone());
+            }
+        }
+        let mut lacking: Vec<_> = all.iter().map(|(weight, _)| weight.times(size)).collect();
+        let (mut intervals, zero) = (Vec::new(), Term::int(0));
+        for (start, end) in cuts.iter().zip(&cuts[1..]) {
+            let taker = (0..all.len()).find(|&outcome| {
+                !self.holds(open, &lacking[outcome].at_most(&zero))
+                    && self.holds(open, &covers(relation, start, end, &all[outcome].1))
+            });
+            if let Some(outcome) = taker {
+                lacking[outcome] = lacking[outcome].minus(&end.minus(start));
+                intervals.push(Interval { outcome, start: start.clone(), end: end.clone() });
+            }
+        }
+        lacking.iter().all(|rest| self.holds(open, &rest.at_most(&zero))).then_some(intervals)
+    }
+
+    /// Extends `chosen` to an interval for every outcome, with ends among `ends`.
+    fn one_each(
+        &mut self,
+        open: &Open,
+        all: &[(Term, Term)],
+        bound: &Term,
+        relation: &Term,
+        ends: &[Term],
+        chosen: Vec<Interval>,
+    ) -> Result<Option<Vec<Interval>>> {
+        let open_outcomes: Vec<_> = (0..all.len())
+            .filter(|outcome| chosen.iter().all(|interval| interval.outcome != *outcome))
+            .collect();
+        if open_outcomes.is_empty() {
+            return Ok(Some(chosen));
+        }
+        let (used, size) =
+            (chosen.last().map_or(Term::int(0), |last| last.end.clone()), bound.plus(&Term::int(1)));
+        for start in [&used].into_iter().chain(ends.iter().filter(|start| **start != used)) {
+            for (end, &outcome) in
+                ends.iter().flat_map(|end| open_outcomes.iter().map(move |outcome| (end, outcome)))
+            {
+                self.spend(100)?;
+                let (weight, state) = &all[outcome];
+                let conditions = [
+                    used.at_most(start),
+                    start.at_most(end),
+                    end.at_most(&size),
+                    covers(relation, start, end, state),
+                    weight.times(&size).at_most(&end.minus(start)),
+                ];
+                if conditions.iter().all(|condition| self.holds(open, condition)) {
+                    let longer =
+                        [&chosen[..], &[Interval { outcome, start: start.clone(), end: end.clone() }]]
+                            .concat();
+                    if let Some(found) = self.one_each(open, all, bound, relation, ends, longer)? {
+                        return Ok(Some(found));
+                    }
+                }
+            }
+        }
+        Ok(None)
+    }
+}
