@@ -74,3 +74,9 @@ fn the_gcd_of_rationals_divides_both() {
         agrees(number(&ratio(a)).gcd(&number(&ratio(b))), ratio(gcd));
     }
 }
+
+#[test]
+fn a_sum_adds_its_terms() {
+    let total: Number = samples().iter().take(20).map(number).sum();
+    assert_eq!(total, number(&samples().iter().take(20).sum()));
+}

@@ -262,3 +262,18 @@ fn arguments_given_at_once_go_where_they_would_one_by_one() {
     let identity = fun(two.sort().clone(), Term::clone);
     assert_eq!(identity.apply_all(&[two, M.clone(), N.clone()]), at(&M, &N));
 }
+
+#[test]
+fn an_ill_sorted_term_is_convertible_to_nothing() {
+    let equations = [(I.clone(), N.clone())];
+    assert!(convertible(&G.apply(&I), &G.apply(&N), &equations));
+    assert!(!convertible(&F.apply(&I), &F.apply(&N), &equations));
+    assert!(!convertible(&F.apply(&N), &F.apply(&I), &equations));
+}
+
+#[test]
+fn a_binder_round_a_loose_index_is_not_mended_by_substitution() {
+    let loose = fun(Sort::Nat, |x| x.plus(&N)).children()[0].clone();
+    let captor = fun(Sort::Nat, |_| loose);
+    assert_eq!(captor.replace(&N, &M).sort(), &Sort::Ill);
+}
