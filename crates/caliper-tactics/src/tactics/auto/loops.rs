@@ -379,9 +379,8 @@ impl Search<'_, '_> {
 
     /// Runs the loop once to see what changes, states the claim for all such states, and proves it by Löb.
     fn by_generalising(&mut self, open: &Open, trail: &Trail, call: &Call, round: u32) -> Option<Found> {
-        let (mark, start) = (self.prover.mark(), self.revisits.len());
-        let is_closed = self.enter(open, trail, Some(call)).is_ok();
-        self.prover.rewind(mark);
+        let start = self.revisits.len();
+        let is_closed = self.trial(|this| this.enter(open, trail, Some(call))).is_ok();
         let samples = self
             .revisits
             .split_off(start)
@@ -435,7 +434,13 @@ impl Search<'_, '_> {
                 .map_or(program.clone(), |seen| seen.conclusion().children()[0].clone());
             let rwp = Term::rwp(&unfolded.replace(&call.expr, &expr), mask, post);
             let reachable = among_reachable(&held, &premises).map(|fact| vec![fact]);
-            let assumptions = [ties, Vec::new()].into_iter().chain(reachable);
+            // Where numbers move in step the loop counts; otherwise its state more likely names a place.
+            let order = if ties.is_empty() {
+                [reachable, Some(ties), None]
+            } else {
+                [Some(ties), Some(Vec::new()), reachable]
+            };
+            let assumptions = order.into_iter().flatten();
             return assumptions.map(|facts| claim(&vars, &facts, &premises, rwp.clone())).collect();
         }
         // The call is no tail call, so what it returns and where it leaves the model must be guessed.

@@ -8,10 +8,11 @@ mod halting;
 mod loops;
 mod sampling;
 
-use caliper_logic::{HypId, Op, Term};
+use caliper_logic::{HypId, Number, Op, Term};
 use caliper_syntax::ast::Ident;
 use caliper_syntax::tactic::{Pattern, PatternKind, Use};
 use im::Vector;
+use rustc_hash::FxHashMap;
 
 pub use sampling::suggested_coupling;
 
@@ -117,6 +118,10 @@ struct Search<'p, 'e> {
     left: Vec<Open>,
     /// The goals at which a loop came round and its induction hypothesis did not apply.
     revisits: Vec<(Site, Open)>,
+    /// What is found now will be taken back, so it is enough to know that there is a proof.
+    is_trial: bool,
+    /// The probability of each class of outcomes met so far, by its predicate and the sample's bound.
+    shares: FxHashMap<(Term, Term), Option<Number>>,
 }
 
 impl Prover<'_> {
@@ -201,7 +206,18 @@ impl<'p, 'e> Search<'p, 'e> {
             lemmas: Vec::new(),
             left: Vec::new(),
             revisits: Vec::new(),
+            is_trial: false,
+            shares: FxHashMap::default(),
         }
+    }
+
+    /// Searches only to see whether that succeeds, and takes everything back.
+    fn trial(&mut self, search: impl FnOnce(&mut Self) -> Found) -> Found {
+        let (mark, was_trial) = (self.prover.mark(), std::mem::replace(&mut self.is_trial, true));
+        let found = search(self);
+        self.prover.rewind(mark);
+        self.is_trial = was_trial;
+        found
     }
 
     /// Gives up on a goal; `steps` leaves it to the user.

@@ -33,8 +33,9 @@ struct Draw<'a> {
 }
 
 impl Draw<'_> {
-    fn values(&self) -> Option<Vec<Term>> {
-        let size = eval(&self.bound).as_number()?.to_usize().filter(|bound| *bound < MAX_COUNTED)? + 1;
+    /// The outcomes, if there are at most `most`.
+    fn values(&self, most: usize) -> Option<Vec<Term>> {
+        let size = eval(&self.bound).as_number()?.to_usize().filter(|bound| *bound < most)? + 1;
         Some(
             (0..size)
                 .map(|k| {
@@ -185,8 +186,7 @@ impl Search<'_, '_> {
         }
         let by_classes = |this: &mut Self| {
             let classes = this.classes(&draw);
-            let singles =
-                draw.values().filter(|values| values.len() <= MAX_SINGLES && values.len() > classes.len());
+            let singles = draw.values(MAX_SINGLES).filter(|values| values.len() > classes.len());
             let singles =
                 singles.map(|values| values.iter().map(|value| draw.sample.term().equals(value)).collect());
             this.any([classes].into_iter().chain(singles), |this, classes| {
@@ -265,6 +265,24 @@ impl Search<'_, '_> {
         classes
     }
 
+    /// The probability of a class of outcomes, if they can be counted.
+    fn share(&mut self, draw: &Draw, class: &Term) -> Option<Number> {
+        let key = (Term::lambda(&draw.sample, class), draw.bound.clone());
+        let count = |(is_member, _): &(Term, Term)| {
+            let members: Option<Vec<bool>> = draw
+                .values(MAX_COUNTED)?
+                .iter()
+                .map(|value| eval(&is_member.apply(value)).as_bool())
+                .collect();
+            let members = members?;
+            Some(
+                &Number::count(members.iter().filter(|is_member| **is_member).count())
+                    / &Number::count(members.len()),
+            )
+        };
+        self.shares.entry(key).or_insert_with_key(count).clone()
+    }
+
     /// Tries each class of outcomes with each next state, and couples along the pairs that lead to a proof.
     fn by_flow(&mut self, draw: &Draw, trail: &Trail, classes: &[Term]) -> Found {
         let open = draw.open;
@@ -279,19 +297,19 @@ impl Search<'_, '_> {
         let (mut edges, mut failure): (_, Option<Box<Stuck>>) = (vec![Vec::new(); states.len()], None);
         for (index, class) in classes.iter().enumerate() {
             for (outcome, (_, state)) in states.iter().enumerate() {
-                let (related, mark) =
-                    (draw.related(&[(class.clone(), state.clone())], false), self.prover.mark());
-                let found = self.play(
-                    open,
-                    trail,
-                    |_| String::new(),
-                    |prover, _| {
-                        prover
-                            .couple_sample(draw.situation.clone(), &draw.bound, &related, false)
-                            .map(|open| vec![open])
-                    },
-                );
-                self.prover.rewind(mark);
+                let related = draw.related(&[(class.clone(), state.clone())], false);
+                let found = self.trial(|this| {
+                    this.play(
+                        open,
+                        trail,
+                        |_| String::new(),
+                        |prover, _| {
+                            prover
+                                .couple_sample(draw.situation.clone(), &draw.bound, &related, false)
+                                .map(|open| vec![open])
+                        },
+                    )
+                });
                 match found {
                     Ok(_) => edges[outcome].push(index),
                     Err(stuck) if self.prover.spend(1).is_err() => return Err(stuck),
@@ -308,18 +326,7 @@ impl Search<'_, '_> {
             .enumerate()
             .flat_map(|(outcome, classes)| classes.iter().map(move |class| (*class, outcome)))
             .collect();
-        let share = |class: &Term, values: &[Term]| {
-            let members: Option<Vec<bool>> = values
-                .iter()
-                .map(|value| eval(&class.replace(&draw.sample.term(), value)).as_bool())
-                .collect();
-            Some(
-                &Number::count(members?.iter().filter(|is_member| **is_member).count())
-                    / &Number::count(values.len()),
-            )
-        };
-        let shares: Option<Vec<_>> =
-            draw.values().and_then(|values| classes.iter().map(|class| share(class, &values)).collect());
+        let shares: Option<Vec<_>> = classes.iter().map(|class| self.share(draw, class)).collect();
         if let (Some(shares), Some(weights)) =
             (shares, states.iter().map(|(weight, _)| weight.as_number().cloned()).collect::<Option<Vec<_>>>())
         {
@@ -345,6 +352,12 @@ impl Search<'_, '_> {
             .iter()
             .map(|&(class, outcome)| (classes[class].clone(), states[outcome].1.clone()))
             .collect();
-        self.couple(draw, trail, &draw.related(&edges, is_total))
+        let related = draw.related(&edges, is_total);
+        if self.is_trial {
+            // Each pair has been followed to its end already.
+            let coupled = self.prover.couple_sample(draw.situation.clone(), &draw.bound, &related, true);
+            return coupled.map(|_| Vec::new()).map_err(|error| stuck(open, error));
+        }
+        self.couple(draw, trail, &related)
     }
 }
