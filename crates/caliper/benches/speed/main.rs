@@ -36,6 +36,8 @@ fn median<T: Ord>(mut values: Vec<T>) -> T {
 struct Cost {
     time: Duration,
     bytes: u64,
+    /// The shortest time, where there were several runs.
+    fastest: Duration,
 }
 
 impl Cost {
@@ -43,19 +45,21 @@ impl Cost {
         let started = Instant::now();
         let usage = command.stdout(Stdio::null()).spawn().and_then(|mut child| child.wait4()).unwrap();
         assert_eq!(usage.status.code(), Some(status), "{command:?}");
-        Cost { time: started.elapsed(), bytes: usage.rusage.maxrss }
+        let time = started.elapsed();
+        Cost { time, bytes: usage.rusage.maxrss, fastest: time }
     }
 
     fn of_check(paths: &[PathBuf], jobs: &str, status: i32) -> Cost {
-        median(
-            (0..RUNS).map(|_| Cost::of(caliper().args(["check", "-j", jobs]).args(paths), status)).collect(),
-        )
+        let runs: Vec<_> =
+            (0..RUNS).map(|_| Cost::of(caliper().args(["check", "-j", jobs]).args(paths), status)).collect();
+        Cost { fastest: runs.iter().map(|run| run.time).min().unwrap(), ..median(runs) }
     }
 }
 
 impl std::fmt::Display for Cost {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        write!(f, "{:8.1} ms {:6.1} MB", milliseconds(self.time), self.bytes as f64 / 1e6)
+        let [time, fastest] = [self.time, self.fastest].map(milliseconds);
+        write!(f, "{time:8.1} ms (fastest {fastest:6.1}) {:6.1} MB", self.bytes as f64 / 1e6)
     }
 }
 
