@@ -277,3 +277,10 @@ fn a_binder_round_a_loose_index_is_not_mended_by_substitution() {
     let captor = fun(Sort::Nat, |_| loose);
     assert_eq!(captor.replace(&N, &M).sort(), &Sort::Ill);
 }
+
+#[test]
+fn a_constructor_belongs_to_the_family_that_lists_it() {
+    for family in [Family::Bool, Family::Nat, Family::List, Family::Pair, Family::Val] {
+        family.constructors().iter().for_each(|constructor| assert_eq!(constructor.family(), family));
+    }
+}
