@@ -2,6 +2,7 @@
 
 use caliper_logic::Number;
 use caliper_session::{Session, Source};
+use caliper_solve::chain::{Graph, Node};
 
 use crate::Dice;
 
@@ -136,8 +137,25 @@ impl Instance {
         bounds.lower
     }
 
+    /// Solved from the table, so that the kernel's reading of the model is judged too.
     pub fn of_model(&self) -> Number {
-        self.probability(&format!("M from {}", self.start))
+        let node = |targets: &Vec<Target>| {
+            let each = &Number::ONE / &Number::count(targets.len());
+            let moves = targets.iter().filter_map(|target| match target {
+                Target::State(next) => Some((*next, each.clone())),
+                Target::Nowhere => None,
+            });
+            if targets.is_empty() { Node::Final } else { Node::moves(moves.collect()) }
+        };
+        let (mut values, _) =
+            Graph { nodes: self.model.iter().map(node).collect() }.probabilities(&mut || true);
+        assert_eq!(
+            values[self.start],
+            self.probability(&format!("M from {}", self.start)),
+            "{}",
+            self.declarations()
+        );
+        values.swap_remove(self.start)
     }
 
     pub fn of_program(&self) -> Number {
