@@ -43,6 +43,15 @@ pub struct Cell {
     pub weight: Number,
 }
 
+impl Interval {
+    /// The proposition that `relation` holds between each value in the interval and `state`.
+    pub fn relates(&self, relation: &Term, state: &Term) -> Term {
+        let k = Var::fresh("k", Sort::Nat);
+        let inside = self.start.at_most(&k.term()).and(&k.term().below(&self.end));
+        Term::forall(&k, &inside.implies(&relation.apply(&k.term()).apply(state)))
+    }
+}
+
 impl Coupling {
     /// The terms that the certificate brings with it.
     pub(crate) fn terms(&self) -> Vec<&Term> {
@@ -120,16 +129,18 @@ impl Coupling {
         bound: &Term,
     ) -> Result<Vec<Term>> {
         let mut lengths = vec![Vec::new(); outcomes.len()];
-        let (size, k) = (bound.plus(&Term::int(1)), Var::fresh("k", Sort::Nat));
+        let size = bound.plus(&Term::int(1));
         let (mut used, mut conditions) = (Term::int(0), Vec::new());
-        for Interval { outcome, start, end } in intervals {
+        for interval @ Interval { outcome, start, end } in intervals {
             ensure(start.sort().fits(&Sort::Int) && end.sort().fits(&Sort::Int), Error::IllSorted)?;
             let (_, state) =
                 outcomes.get(*outcome).ok_or(Error::Coupling("the model has no such outcome"))?;
-            let inside = start.at_most(&k.term()).and(&k.term().below(end));
-            conditions.extend([used.at_most(start), start.at_most(end)]);
+            conditions.extend([
+                used.at_most(start),
+                start.at_most(end),
+                interval.relates(&self.relation, state),
+            ]);
             lengths[*outcome].push(end.minus(start));
-            conditions.push(Term::forall(&k, &inside.implies(&self.relation.apply(&k.term()).apply(state))));
             used = end.clone();
         }
         conditions.push(used.at_most(&size));

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::error::ensure;
 use crate::eval::eval;
 use crate::op::under_binders;
-use crate::{Declared, Error, Name, Number, Op, Result, Rule, Sort, Term, Theorem, Var};
+use crate::{Declared, Error, Kind, Name, Number, Op, Result, Rule, Sort, Term, Theorem, Var};
 
 /// The most outcomes that one step is expanded into.
 pub const MAX_OUTCOMES: usize = 100_000;
@@ -203,13 +203,15 @@ fn mean(step: &Term, value: &dyn Fn(&Term) -> Result<Term>, draws: &mut Vec<Var>
         let options = match (step, args) {
             (Step::Goto, [state]) => return value(state),
             (Step::Uniform, [bound, binder]) => {
-                let k = Var::fresh(binder.open().map_or("k".into(), |(var, _)| var.hint.0), Sort::Nat);
+                let Kind::Lambda(hint, ..) = binder.kind() else { return Err(Error::UnknownStep) };
+                let k = Var::fresh(hint.0.clone(), Sort::Nat);
                 let at_k = eval(&mean(&binder.apply(&k.term()), value, draws)?);
                 if !at_k.mentions(&k) {
                     return Ok(at_k);
                 }
                 // Outcomes that cannot be listed are taken in pairs: if `k` is uniform, so is `bound - k`.
-                let fits = |all: &Vec<_>| all.len() * at_k.size() as usize <= Term::MAX_SIZE as usize;
+                let fits =
+                    |all: &Vec<_>| all.len().saturating_mul(at_k.size() as usize) <= Term::MAX_SIZE as usize;
                 options(step, args).ok().filter(fits).unwrap_or_else(|| {
                     let drawn = Term::op(Op::Min, [k.term(), bound.clone()]);
                     let pair = [bound.minus(&drawn).to_nat(), drawn];

@@ -1,6 +1,6 @@
 //! The certificates that a model halts, and the description of a step that they rest on.
 
-use caliper_logic::model::{MAX_OUTCOMES, on_average, outcomes};
+use caliper_logic::model::{MAX_OUTCOMES, mass, on_average, outcomes};
 use caliper_logic::termination::Termination;
 
 use crate::support::*;
@@ -188,4 +188,16 @@ fn outcomes_multiply_nested_weights_up_to_a_limit() {
     assert_eq!(outcomes(&unif(&int(MAX_OUTCOMES as i64), goto)), Err(Error::Limit("a `unif`")));
     let wide = unif(&int(400), |_| unif(&int(400), goto));
     assert_eq!(outcomes(&wide), Err(Error::Limit("the number of outcomes of a step")));
+}
+
+#[test]
+fn a_mass_that_depends_on_the_sample_is_owed_for_every_pair_of_outcomes() {
+    let only_at_zero = unif(&N, |k| choice(&[(Term::ite(&k.equals(&int(0)), &int(1), &int(0)), goto(k))]));
+    let at = |bound: i64, claim: fn(&Term) -> Term| {
+        holds(&mass(&only_at_zero, claim).unwrap().replace(&N, &int(bound)))
+    };
+    let (is_whole, is_positive): (OfState, OfState) =
+        (|mass| mass.equals(&int(1)), |mass| int(0).below(mass));
+    assert_eq!([at(0, is_whole), at(1, is_whole)], [true, false]);
+    assert_eq!([at(1, is_positive), at(2, is_positive)], [true, false]);
 }

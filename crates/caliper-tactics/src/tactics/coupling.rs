@@ -26,7 +26,8 @@ const MAX_EXAMINED: usize = 64;
 
 /// Why there is no matrix.
 enum Refusal {
-    Impossible(Error),
+    /// There is none, or the budget is gone.
+    Final(Error),
     /// The relation depends on this variable.
     Undecided(Var),
 }
@@ -277,7 +278,7 @@ impl Prover<'_> {
         if let (Some(all), Some(sizes)) = (all.as_ref().filter(|_| is_numeric), sizes.filter(is_small)) {
             match self.matrix(situation, all, &sizes, related) {
                 Ok(matrix) => return Ok(with(matrix)),
-                Err(Refusal::Impossible(error)) => return Err(error),
+                Err(Refusal::Final(error)) => return Err(error),
                 Err(Refusal::Undecided(var)) => undecided = Some(var),
             }
         }
@@ -329,7 +330,7 @@ impl Prover<'_> {
         for (index, tuple) in samples.iter().enumerate() {
             let accepts = accepted(tuple);
             self.spend(if partners.contains_key(&accepts) { 10 } else { 10 * all.len() as u64 })
-                .map_err(Refusal::Impossible)?;
+                .map_err(Refusal::Final)?;
             let matching = partners.entry(accepts).or_insert_with_key(|accepts| {
                 (0..all.len())
                     .filter(|&i| {
@@ -351,19 +352,20 @@ impl Prover<'_> {
             )),
             Err(bottleneck) => {
                 // A pair that is not shown to be related may still be so for some values of a variable.
-                for (accepts, index) in samples.iter().take(MAX_EXAMINED).map(&accepted).zip(0..) {
-                    for &outcome in
-                        bottleneck.sources.iter().filter(|&&outcome| !edges[outcome].contains(&index))
-                    {
-                        let claim = eval(&accepts.apply(&all[outcome].1));
-                        if let Some(var) =
-                            claim.free_variables().pop_last().filter(|var| related.claim.mentions(var))
-                            && !all.iter().any(|(_, state)| state.mentions(&var))
-                            && !self.holds(&situation.open, &claim.not())
-                        {
-                            return Err(Refusal::Undecided(var));
-                        }
-                    }
+                let mut unmatched = samples.iter().take(MAX_EXAMINED).map(accepted).enumerate().flat_map(
+                    |(index, accepts)| {
+                        let edges = &edges;
+                        let outcomes = bottleneck
+                            .sources
+                            .iter()
+                            .filter(move |&&outcome| !edges[outcome].contains(&index));
+                        outcomes.map(move |&outcome| eval(&accepts.apply(&all[outcome].1)))
+                    },
+                );
+                if let Some(var) =
+                    unmatched.find_map(|claim| self.depends_on(situation, all, related, &claim))
+                {
+                    return Err(Refusal::Undecided(var));
                 }
                 let value = |(k, var): (&usize, &Var)| {
                     format!(
@@ -379,7 +381,7 @@ impl Prover<'_> {
                         samples[index].iter().zip(&related.samples).map(value).collect::<Vec<_>>().join(" ∧ ")
                     })
                     .collect();
-                Err(Refusal::Impossible(self.impossible(
+                Err(Refusal::Final(self.impossible(
                     &situation.open,
                     &bottleneck,
                     all,
@@ -388,6 +390,21 @@ impl Prover<'_> {
                 )))
             }
         }
+    }
+
+    /// A variable of the relation, and of no next state, for some value of which `claim` may hold.
+    fn depends_on(
+        &mut self,
+        situation: &Situation,
+        all: &[(Term, Term)],
+        related: &Related,
+        claim: &Term,
+    ) -> Option<Var> {
+        claim.free_variables().pop_last().filter(|var| {
+            related.claim.mentions(var)
+                && !all.iter().any(|(_, state)| state.mentions(var))
+                && !self.holds(&situation.open, &claim.not())
+        })
     }
 
     /// The error for a coupling that the weights rule out.

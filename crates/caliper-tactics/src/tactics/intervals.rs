@@ -22,13 +22,6 @@ fn share_of(weight: &Term, size: &Term) -> Option<Term> {
     (scaled != *weight && share.sort().fits(&Sort::Int)).then(|| prettified(&share))
 }
 
-/// The claim that every sample from `start` up to `end` is related to `state`.
-fn covers(relation: &Term, start: &Term, end: &Term, state: &Term) -> Term {
-    let k = Var::fresh("k", Sort::Nat);
-    let inside = start.at_most(&k.term()).and(&k.term().below(end));
-    Term::forall(&k, &inside.implies(&relation.apply(&k.term()).apply(state)))
-}
-
 impl Prover<'_> {
     /// Intervals of `0..bound` for the weighted outcomes `all`, within the relation.
     pub(super) fn find_intervals(
@@ -82,13 +75,15 @@ impl Prover<'_> {
         let mut lacking: Vec<_> = all.iter().map(|(weight, _)| weight.times(size)).collect();
         let (mut intervals, zero) = (Vec::new(), Term::int(0));
         for (start, end) in cuts.iter().zip(&cuts[1..]) {
-            let taker = (0..all.len()).find(|&outcome| {
-                !self.holds(open, &lacking[outcome].at_most(&zero))
-                    && self.holds(open, &covers(relation, start, end, &all[outcome].1))
+            let mut offers =
+                (0..all.len()).map(|outcome| Interval { outcome, start: start.clone(), end: end.clone() });
+            let taken = offers.find(|offer| {
+                !self.holds(open, &lacking[offer.outcome].at_most(&zero))
+                    && self.holds(open, &offer.relates(relation, &all[offer.outcome].1))
             });
-            if let Some(outcome) = taker {
-                lacking[outcome] = lacking[outcome].minus(&end.minus(start));
-                intervals.push(Interval { outcome, start: start.clone(), end: end.clone() });
+            if let Some(interval) = taken {
+                lacking[interval.outcome] = lacking[interval.outcome].minus(&end.minus(start));
+                intervals.push(interval);
             }
         }
         lacking.iter().all(|rest| self.holds(open, &rest.at_most(&zero))).then_some(intervals)
@@ -118,17 +113,16 @@ impl Prover<'_> {
             {
                 self.spend(100)?;
                 let (weight, state) = &all[outcome];
+                let interval = Interval { outcome, start: start.clone(), end: end.clone() };
                 let conditions = [
                     used.at_most(start),
                     start.at_most(end),
                     end.at_most(&size),
-                    covers(relation, start, end, state),
+                    interval.relates(relation, state),
                     weight.times(&size).at_most(&end.minus(start)),
                 ];
                 if conditions.iter().all(|condition| self.holds(open, condition)) {
-                    let longer =
-                        [&chosen[..], &[Interval { outcome, start: start.clone(), end: end.clone() }]]
-                            .concat();
+                    let longer = [&chosen[..], &[interval]].concat();
                     if let Some(found) = self.one_each(open, all, bound, relation, ends, longer)? {
                         return Ok(Some(found));
                     }
