@@ -275,21 +275,24 @@ pub fn actions(question: &Question) -> Result<Value, Refusal> {
         "qed" | "}" if is_faulty && is_on_step => {
             let is_alone = source.text[line_start(step.span.start)..step.span.start].trim().is_empty();
             (
-                index - 1,
+                index.checked_sub(1),
                 Span { end: step.span.start, ..step.span },
                 if is_alone { "  " } else { "" }.to_string(),
                 if is_alone { margin(step.span.start) } else { "; ".into() },
             )
         }
-        _ if is_faulty && step.is_tactic() => (index - 1, step.span, String::new(), String::new()),
+        _ if is_faulty && step.is_tactic() => (index.checked_sub(1), step.span, String::new(), String::new()),
         _ => (
-            index,
+            Some(index),
             Span { start: step.span.end, ..step.span },
             if step.is_tactic() { margin(step.span.start) } else { format!("{newline}  ") },
             String::new(),
         ),
     };
-    let hints = document.snapshots[from].state.iter().flat_map(|state| state.hints(question.interrupt));
+    let hints = from
+        .and_then(|from| document.snapshots[from].state.as_ref())
+        .into_iter()
+        .flat_map(|state| state.hints(question.interrupt));
     Ok(hints
         .map(|hint| {
             action(

@@ -261,3 +261,12 @@ fn malformed_messages_get_errors_and_the_server_lives_on() {
     editor.notify("exit", Value::Null);
     assert_eq!(editor.server.wait().unwrap().code(), Some(0));
 }
+
+#[test]
+fn a_file_that_starts_with_the_end_of_a_proof_has_no_actions() {
+    let mut editor = Editor::start();
+    for (name, text) in [("a.cal", "qed"), ("b.cal", "}")] {
+        assert_eq!(editor.open(name, text)[0]["code"], "syntax");
+        assert_eq!(editor.ask("textDocument/codeAction", name, at(0, 0)), json!([]));
+    }
+}
