@@ -10,6 +10,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
 use rustc_hash::FxHashMap;
 
+use crate::has_number_over;
 use crate::simplex::{Linear, combine, take};
 
 /// What is known of one state.
@@ -251,11 +252,6 @@ const MAX_STATE_SIZE: u32 = 2_000;
 const MAX_MOVES: usize = 1_000_000;
 const MAX_STATE_BITS: u64 = 4_096;
 
-fn has_huge_number(term: &Term) -> bool {
-    term.as_number().is_some_and(|number| number.bits() > MAX_STATE_BITS)
-        || term.children().iter().any(has_huge_number)
-}
-
 impl Exploration {
     pub fn new(chain: &Chain, start: &Term) -> Exploration {
         let mut exploration = Exploration {
@@ -292,7 +288,7 @@ impl Exploration {
         while self.explored < limit && self.states.len() < limit.saturating_mul(20) && !self.is_out_of_moves()
         {
             let Some(state) = self.states.get(self.explored).cloned() else { break };
-            if state.size() <= MAX_STATE_SIZE && !has_huge_number(&state) {
+            if state.size() <= MAX_STATE_SIZE && !has_number_over(&state, MAX_STATE_BITS) {
                 self.graph.nodes[self.explored] = self.expand(&state).ok_or(state)?;
             }
             self.explored += 1;

@@ -134,7 +134,7 @@ impl Elaborator<'_> {
                 };
                 let sample = self.bind(&name.node, sort);
                 let rest = Term::lambda(&sample, &self.step(rest, state, false)?);
-                if rest.size() > Term::MAX_SIZE {
+                if rest.is_oversized() {
                     return Err(Error::new(Kind::Limit, "this step has too many outcomes").at(step.span));
                 }
                 match sampler {

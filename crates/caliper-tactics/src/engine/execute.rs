@@ -173,7 +173,7 @@ impl Prover<'_> {
     pub fn pure_step(&mut self, open: &Open) -> Result<Open> {
         let focus = focus_of(open).ok_or(caliper_logic::Error::GoalShape("an `rwp`"))?;
         if op_of(focus.expr()) == Some(&Op::Program(Form::Binary(Binary::Mul)))
-            && has_huge_number(focus.expr())
+            && caliper_solve::has_number_over(focus.expr(), MAX_FACTOR_BITS)
         {
             return Err(Error::new(Kind::Limit, format!("a factor has more than {MAX_FACTOR_BITS} bits")));
         }
@@ -441,11 +441,4 @@ pub fn has_sample(expr: &Term) -> bool {
         matches!(op_of(part), Some(Op::Program(Form::Rand | Form::TapeRand))).then_some(())
     })
     .is_some()
-}
-
-fn has_huge_number(term: &Term) -> bool {
-    match term.view() {
-        Some((Op::Number(number), _)) => number.bits() > MAX_FACTOR_BITS,
-        _ => term.children().iter().any(has_huge_number),
-    }
 }

@@ -36,7 +36,7 @@ impl Search<'_, '_> {
             Ok(found) => return found,
             Err(refusal) => refusal,
         };
-        let running = &Trail { has_run: true, guesses: 0, framings: 0, ..trail.clone() };
+        let running = &trail.after_step();
         match self.act(open, |prover, open| {
             prover.program_goal(open, "a step").and_then(|open| prover.run_steps(open)).map(|open| vec![open])
         }) {
@@ -169,13 +169,7 @@ impl Search<'_, '_> {
                     return Ok(self.then(
                         |_| format!("rwp-apply {}", usage.text),
                         goals,
-                        &Trail {
-                            model_rests: false,
-                            has_run: true,
-                            guesses: 0,
-                            framings: 0,
-                            ..trail.clone()
-                        },
+                        &Trail { model_rests: false, ..trail.after_step() },
                     ));
                 }
                 Err(error) => drop(refusal.get_or_insert(error)),

@@ -168,7 +168,7 @@ impl Search<'_, '_> {
     }
 
     fn enter(&mut self, open: &Open, trail: &Trail, call: Option<&Call>) -> Found {
-        let mut trail = Trail { has_run: true, guesses: 0, framings: 0, ..trail.clone() };
+        let mut trail = trail.after_step();
         trail
             .entered
             .extend(call.filter(|call| call.is_recursive).map(|call| (call.site.0.clone(), trail.splits)));

@@ -106,6 +106,13 @@ struct Trail {
     framings: u32,
 }
 
+impl Trail {
+    /// The trail once the program has taken a step.
+    fn after_step(&self) -> Trail {
+        Trail { has_run: true, guesses: 0, framings: 0, ..self.clone() }
+    }
+}
+
 struct Search<'p, 'e> {
     prover: &'p mut Prover<'e>,
     mode: Mode,
