@@ -1,19 +1,16 @@
-//! Everything between a syntax tree and the kernel: elaboration, printing, proof states and tactics.
+//! Proof states, tactics and automation.
 //!
-//! Nothing here is trusted. Tactics apply kernel rules as they go, and [`Proof::finish`] has the kernel
-//! replay them.
+//! Nothing here is trusted, but for the modules that are passed on from `caliper-elab`. Tactics apply kernel
+//! rules as they go, and [`Proof::finish`] has the kernel replay them.
 
-pub mod elab;
 mod engine;
-pub mod env;
-pub mod error;
-pub mod print;
 mod proof;
 pub mod reference;
 mod settled;
 mod tactics;
 pub mod view;
 
+pub use caliper_elab::{elab, env, error, print};
 pub use engine::prover::Interrupt;
 pub use proof::Proof;
 pub use settled::Settled;

@@ -2,16 +2,16 @@
 
 use std::sync::Arc;
 
+use caliper_elab::elab::declaration::Statement;
+use caliper_elab::env::{Env, Status};
+use caliper_elab::error::{Error, Kind, Result, count};
 use caliper_logic::{Goal, Name, Rule, Term, Theorem};
 use caliper_syntax::Spanned;
 use caliper_syntax::tactic::Sentence;
 use im::{OrdSet, Vector};
 
-use crate::elab::declaration::Statement;
 use crate::engine::open::Open;
 use crate::engine::prover::{Interrupt, Prover, Step};
-use crate::env::{Env, Status};
-use crate::error::{Error, Kind, Result, count};
 use crate::settled::Settled;
 use crate::tactics::Agenda;
 use crate::view::{GoalView, Style};

@@ -1,9 +1,8 @@
 //! The tactic reference, read from `reference.md`, which is also the page `docs/tactics.md`.
 
+use caliper_elab::error::{Error, Kind};
 use caliper_logic::Rule;
 use caliper_syntax::ast::Ident;
-
-use crate::error::{Error, Kind};
 
 pub const TEXT: &str = include_str!("reference.md");
 

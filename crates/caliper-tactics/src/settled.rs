@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
+use caliper_elab::env::{Entry, Env, Item, Space};
 use caliper_logic::{Term, Theorem};
 use rustc_hash::FxHashMap;
-
-use crate::env::{Entry, Env, Item, Space};
 
 #[derive(Default)]
 pub struct Settled {

@@ -2,14 +2,14 @@
 
 use std::fmt;
 
+use caliper_elab::env::Env;
+use caliper_elab::print::{Printer, Rendered};
 use caliper_logic::model::Chain;
 use caliper_logic::{Op, Term};
 
 use crate::engine::open::Open;
 use crate::engine::prover::{Interrupt, Prover};
 use crate::engine::syntax::op_of;
-use crate::env::Env;
-use crate::print::{Printer, Rendered};
 
 const NEXT: &str = "// next: ";
 

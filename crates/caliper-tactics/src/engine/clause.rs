@@ -1,5 +1,7 @@
 //! The ways of using a hypothesis: instantiate it, meet its premises, and arrive at a conclusion.
 
+use caliper_elab::env::{Item, Space, Status};
+use caliper_elab::error::{Error, Kind, Result};
 use caliper_logic::shape::lift;
 use caliper_logic::{HypId, Kind as TermKind, Op, Place, Rule, Side, Sort, Term, Var};
 use caliper_syntax::ast;
@@ -9,8 +11,6 @@ use super::open::Open;
 use super::prover::Prover;
 use super::syntax::{blocker, find_anywhere, may_unfold_to, op_of, unfolded};
 use super::unify::Unifier;
-use crate::env::{Item, Space, Status};
-use crate::error::{Error, Kind, Result};
 
 const MAX_CLAUSES: usize = 256;
 const MAX_UNFOLDINGS: usize = 8;

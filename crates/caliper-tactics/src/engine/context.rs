@@ -1,5 +1,6 @@
 //! Reshaping a goal: conversion, substitution, case analysis, and taking hypotheses apart.
 
+use caliper_elab::error::Result;
 use caliper_logic::eval::{construction, eval, reduce};
 use caliper_logic::shape::{is_persistent, lift};
 use caliper_logic::{Constructor, HypId, Op, Place, Rule, Side, Sort, Term, Var};
@@ -9,7 +10,6 @@ use super::prover::Prover;
 use super::syntax::{blocker, definition_of, has_unknowns, is_construction, op_of, operands, unfolded};
 use super::tidy::tidy;
 use super::unify::{Unifier, known_construction, known_equations};
-use crate::error::Result;
 
 const MAX_EXPOSURES: usize = 64;
 

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use caliper_elab::error::{Error, Kind, Result};
 use caliper_logic::shape::is_persistent;
 use caliper_logic::{HypId, Mask, Op, Place, Recursion, Rule, Term, Var};
 
@@ -11,7 +12,6 @@ use super::plan::{Node, Plan, children};
 use super::prover::Prover;
 use super::syntax::{definition_of, has_unknowns, inhabitant, joined, op_of, unfolded};
 use super::tidy::tidy;
-use crate::error::{Error, Kind, Result};
 
 /// A plan all of whose unknowns have values and all of whose leftovers are hypotheses.
 pub struct Funded {

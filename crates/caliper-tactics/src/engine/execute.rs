@@ -1,5 +1,7 @@
 //! Symbolic execution of the program in an `rwp` goal.
 
+use caliper_elab::error::{Error, Kind, Result};
+use caliper_elab::sugar::{as_flip, uses_variable};
 use caliper_logic::eval::{construction, unfold};
 use caliper_logic::program::{Binary, Focus, Form, payload, pure_step};
 use caliper_logic::{Constructor, HypId, Op, Place, Rule, Sort, Term, Var};
@@ -8,9 +10,8 @@ use super::context::list_view;
 use super::open::Open;
 use super::plan::Missing;
 use super::prover::Prover;
-use super::syntax::{as_flip, definition_of, find_subterm, op_of, uses_variable};
+use super::syntax::{definition_of, find_subterm, op_of};
 use super::tidy::tidy;
-use crate::error::{Error, Kind, Result};
 
 const MAX_PURE_STEPS: usize = 100_000;
 const MAX_FACTOR_BITS: u64 = 1 << 16;
@@ -414,9 +415,9 @@ impl Prover<'_> {
         {
             let is_taken = |name: &str| {
                 after.variables().contains_key(name)
-                    || !self.env.candidates(crate::env::Space::Term, name).is_empty()
+                    || !self.env.candidates(caliper_elab::env::Space::Term, name).is_empty()
             };
-            let name = crate::print::unused_name(&hint.0, is_taken);
+            let name = caliper_elab::print::unused_name(&hint.0, is_taken);
             after.name_variable(&after.newest_variable()?, &name);
         }
         Ok(())

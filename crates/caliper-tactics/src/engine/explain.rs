@@ -1,5 +1,6 @@
 //! The explanations that several tactics share.
 
+use caliper_elab::error::Error;
 use caliper_logic::eval::construction;
 use caliper_logic::program::{Binary, Form};
 use caliper_logic::shape::{is_timeless, strip_later};
@@ -11,7 +12,6 @@ use super::plan::Missing;
 use super::prover::Prover;
 use super::syntax::{definition_of, op_of};
 use super::unify::{Mismatch, Unifier};
-use crate::error::Error;
 
 fn kind_of(value: &Term) -> &'static str {
     match construction(value).map(|(constructor, _)| constructor) {

@@ -1,13 +1,13 @@
 //! A kernel goal together with what the user calls its parts.
 
+use caliper_elab::elab::Variables;
+use caliper_elab::error::{Error, Kind, Result};
+use caliper_elab::print::unused_name;
 use caliper_logic::{Goal, HypId, Hypothesis, Name, Op, Place, Term, Var};
 use caliper_syntax::Span;
 use im::{OrdMap, Vector};
 
 use super::syntax::{definition_of, op_of};
-use crate::elab::Variables;
-use crate::error::{Error, Kind, Result};
-use crate::print::unused_name;
 
 #[derive(Clone, Debug)]
 pub struct Open {

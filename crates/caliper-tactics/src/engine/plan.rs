@@ -2,6 +2,7 @@
 //!
 //! Planning applies no rule. It yields a [`Plan`], which `emit` then carries out.
 
+use caliper_elab::error::Result;
 use caliper_logic::shape::{is_persistent, lift, strip_later};
 use caliper_logic::{HypId, Op, Recursion, Side, Sort, Term, Var};
 
@@ -13,7 +14,6 @@ use super::syntax::{
     blocker, boundaries, definition_of, find_subterm, has_unknowns, inhabitant, op_of, operands,
 };
 use super::unify::{Unifier, shapes};
-use crate::error::Result;
 
 /// How many guesses (a constructor, an unrolling, a hypothesis with premises) one path may stack up.
 const MAX_DEPTH: u32 = 6;

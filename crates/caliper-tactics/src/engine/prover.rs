@@ -4,6 +4,10 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use caliper_elab::elab::Elaborator;
+use caliper_elab::env::{Env, Space, Status};
+use caliper_elab::error::{Error, Kind, Result};
+use caliper_elab::print::Printer;
 use caliper_logic::{HypId, Name, Op, Rule, Sort, Term, shape};
 use caliper_syntax::ast::{self, Ident};
 use rustc_hash::FxHashMap;
@@ -11,10 +15,6 @@ use rustc_hash::FxHashMap;
 use super::open::Open;
 use super::pure::Certificates;
 use super::syntax::op_of;
-use crate::elab::Elaborator;
-use crate::env::{Env, Space, Status};
-use crate::error::{Error, Kind, Result};
-use crate::print::Printer;
 
 /// How much work one tactic may do. A unit is about one node of a term visited.
 pub const TACTIC_BUDGET: u64 = 60_000_000;

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use caliper_elab::error::{Error, Kind, Result};
+use caliper_elab::obligation::{FULL_BUDGET, Unproved};
 use caliper_logic::arith::{Facts, Inference};
 use caliper_logic::eval::eval;
 use caliper_logic::{HypId, Op, Rule, Term};
@@ -10,13 +12,9 @@ use rustc_hash::FxHashMap;
 
 use super::open::Open;
 use super::prover::Prover;
-use crate::error::{Error, Kind, Result};
-use crate::print::Printer;
 
-/// What a question that a tactic asks in passing may cost, and what a goal may.
+/// What a question that a tactic asks in passing may cost.
 const QUICK_BUDGET: u64 = 60_000;
-const FULL_BUDGET: u64 = 2_000_000;
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Effort {
     /// Only the facts that share symbols with the claim, and little search.
@@ -24,41 +22,11 @@ pub enum Effort {
     Full,
 }
 
-#[derive(Clone, Debug)]
-pub struct Unproved(pub Failure);
-
-impl Unproved {
-    pub fn is_refuted(&self) -> bool {
-        matches!(self.0, Failure::Satisfiable(_))
-    }
-
-    pub fn explain(&self, printer: &Printer) -> String {
-        match &self.0 {
-            Failure::Satisfiable(values) if values.is_empty() => "it does not follow".into(),
-            Failure::Satisfiable(values) => {
-                let shown: Vec<_> = values
-                    .iter()
-                    .map(|(var, value)| format!("{} = {}", printer.brief(var), printer.brief(value)))
-                    .collect();
-                format!("it fails when {}", shown.join(", "))
-            }
-            Failure::Undecided => "arithmetic found neither a proof nor a counterexample".into(),
-            Failure::OutOfBudget => "arithmetic ran out of its budget of steps".into(),
-        }
-    }
-}
-
 type Answer = std::result::Result<Vec<Inference>, Failure>;
 
 /// The answers found so far, by scope and propositions. Planning asks, and emitting asks again.
 #[derive(Default)]
 pub struct Certificates(FxHashMap<(u64, Vec<Term>), (Effort, Answer)>);
-
-/// A derivation of a closed proposition.
-pub fn derive(claim: &Term) -> std::result::Result<Vec<Rule>, Unproved> {
-    let certificate = refute(Facts::new(0, [&claim.not()]), &mut FULL_BUDGET.clone()).map_err(Unproved)?;
-    Ok(vec![Rule::Arith { facts: Vec::new(), certificate }])
-}
 
 /// What links one proposition to another: its variables, and the declarations that it speaks of.
 fn symbols(term: &Term, found: &mut BTreeSet<u64>) {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use caliper_elab::error::{Error, Result};
 use caliper_logic::shape::lift;
 use caliper_logic::{HypId, Op, Recursion, Sort, Term, Var};
 
@@ -11,7 +12,6 @@ use super::plan::{Leave, Missing, Node, Plan, Planner};
 use super::prover::Prover;
 use super::syntax::{definition_of, has_unknowns, op_of, unfolded};
 use super::unify::Unifier;
-use crate::error::{Error, Result};
 
 /// How many hypotheses one tactic may open in search of what it needs.
 const MAX_OPENINGS: usize = 12;

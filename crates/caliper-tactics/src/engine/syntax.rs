@@ -2,29 +2,9 @@
 
 use caliper_logic::eval::{reduce, unfold};
 use caliper_logic::poly::Poly;
-use caliper_logic::program::{Binary, Form};
 use caliper_logic::{Constructor, Declared, Definition, Kind, Number, Op, Recursion, Sort, Term, Var};
 
 use super::tidy::readable;
-
-/// Whether a program mentions the variable with this index.
-pub fn uses_variable(expr: &Term, index: u32) -> bool {
-    match expr.view() {
-        _ if expr.is_locally_closed() => false,
-        Some((Op::Program(Form::Variable(found)), _)) => *found == index,
-        Some((Op::Program(form), args)) => {
-            args.iter().enumerate().any(|(i, arg)| uses_variable(arg, index + form.binds(i)))
-        }
-        _ => false,
-    }
-}
-
-/// The `rand 1` inside a `flip`.
-pub fn as_flip(expr: &Term) -> Option<&Term> {
-    let (Op::Program(Form::Binary(Binary::Eq)), [sample, right]) = expr.view()? else { return None };
-    let (Op::Program(Form::Rand | Form::TapeRand), [.., bound]) = sample.view()? else { return None };
-    (bound == right && *right == Term::int(1).wrap(Constructor::Int).expr()).then_some(sample)
-}
 
 pub fn op_of(term: &Term) -> Option<&Op> {
     term.view().map(|(op, _)| op)

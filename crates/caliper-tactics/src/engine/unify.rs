@@ -130,7 +130,7 @@ impl Unifier {
         if value.mentions(var) || self.rigid.iter().any(|bound| bound.id > var.id && value.mentions(bound)) {
             return Err(mismatch());
         }
-        let fitted = crate::elab::coerced(value, &var.sort, true)
+        let fitted = caliper_elab::elab::coerced(value, &var.sort, true)
             .filter(|fitted| fitted.equals(value).is_sorted() || fitted == value)
             .ok_or_else(mismatch)?;
         if fitted != *value {

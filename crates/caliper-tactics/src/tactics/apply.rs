@@ -1,5 +1,6 @@
 //! `apply`, `exact` and `have`.
 
+use caliper_elab::error::{Error, Result};
 use caliper_logic::shape::is_persistent;
 use caliper_logic::{HypId, Op, Rule, Sort, Term};
 use caliper_syntax::ast::{self, Ident};
@@ -13,7 +14,6 @@ use crate::engine::prover::Prover;
 use crate::engine::resources::{Paid, Shortfall};
 use crate::engine::syntax::{has_unknowns, op_of};
 use crate::engine::unify::{Mismatch, Unifier};
-use crate::error::{Error, Result};
 
 /// The clauses that go on from `start` and have a premise for each of the lists.
 pub fn clauses(start: &Clause, lists: &[Vec<HypId>]) -> Vec<Clause> {

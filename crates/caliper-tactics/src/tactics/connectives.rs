@@ -1,5 +1,6 @@
 //! `split`, `left`, `right`, `exists`, `frame`, `clear` and `arith`.
 
+use caliper_elab::error::{Error, Result};
 use caliper_logic::shape::{is_persistent, lift};
 use caliper_logic::{Kind, Op, Place, Rule, Side, Term};
 use caliper_syntax::ast::{self, Ident};
@@ -12,7 +13,6 @@ use crate::engine::prover::Prover;
 use crate::engine::resources::makes_progress;
 use crate::engine::syntax::op_of;
 use crate::engine::unify::Unifier;
-use crate::error::{Error, Result};
 
 impl Prover<'_> {
     /// Unfolds the conclusion, under its update if it has one, until it shows one of the connectives.

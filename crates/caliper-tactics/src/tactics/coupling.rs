@@ -1,5 +1,6 @@
 //! `rwp-coupl-rand` and `rwp-coupl-tape`, and the search for a joint distribution within a relation.
 
+use caliper_elab::error::{Error, Kind, Result, count};
 use caliper_logic::coupling::{Cell, Coupling, Interval, Joint};
 use caliper_logic::eval::eval;
 use caliper_logic::model::{Step, outcomes};
@@ -18,7 +19,6 @@ use crate::engine::open::Open;
 use crate::engine::prover::Prover;
 use crate::engine::pure::Effort;
 use crate::engine::syntax::op_of;
-use crate::error::{Error, Kind, Result, count};
 
 const MAX_SAMPLES: usize = 100_000;
 /// How many samples are examined for a variable that kept a matrix from being found.

@@ -1,5 +1,7 @@
 //! Suggestions: tactics that are tried on a goal and kept if they apply.
 
+use caliper_elab::env::{Env, Space};
+use caliper_elab::print::unused_name;
 use caliper_logic::shape::lift;
 use caliper_logic::{Op, Sort};
 use caliper_syntax::parse_sentences;
@@ -9,8 +11,6 @@ use crate::engine::execute::{Next, is_flip, next};
 use crate::engine::open::Open;
 use crate::engine::prover::{Interrupt, Prover};
 use crate::engine::syntax::op_of;
-use crate::env::{Env, Space};
-use crate::print::unused_name;
 use crate::view::Hint;
 
 const BUDGET_PER_CANDIDATE: u64 = 1_000_000;

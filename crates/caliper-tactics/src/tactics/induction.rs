@@ -1,5 +1,7 @@
 //! `revert`, `löb` and `induction`.
 
+use caliper_elab::error::{Error, Kind, Result};
+use caliper_elab::print::unused_name;
 use caliper_logic::shape::lift;
 use caliper_logic::{HypId, Name, Op, Place, Recursion, Rule, Sort, Term, Var};
 use caliper_syntax::ast::Ident;
@@ -8,8 +10,6 @@ use caliper_syntax::tactic::Pattern;
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
 use crate::engine::syntax::{definition_of, op_of};
-use crate::error::{Error, Kind, Result};
-use crate::print::unused_name;
 
 /// Something that has been moved into the conclusion, and how to bring it back.
 #[derive(Clone)]

@@ -1,5 +1,6 @@
 //! The search for a coupling by intervals, where a bound, a weight or the relation has variables.
 
+use caliper_elab::error::Result;
 use caliper_logic::coupling::Interval;
 use caliper_logic::eval::eval;
 use caliper_logic::{Sort, Term, Var};
@@ -9,7 +10,6 @@ use crate::engine::open::Open;
 use crate::engine::prover::Prover;
 use crate::engine::syntax::boundaries;
 use crate::engine::tidy::tidy;
-use crate::error::Result;
 
 const MAX_OUTCOMES: usize = 6;
 

@@ -16,18 +16,18 @@ mod rewrite;
 mod specification;
 mod termination;
 
+use caliper_elab::env::Status;
+use caliper_elab::error::{Error, Kind, Result, count};
 use caliper_logic::Rule;
 use caliper_syntax::tactic::{Sentence, Tactic};
 use caliper_syntax::{Span, Spanned};
 use im::Vector;
 
-pub use hint::hints;
-
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
-use crate::env::Status;
-use crate::error::{Error, Kind, Result, count};
 use crate::view::{GoalView, Style};
+
+pub use hint::hints;
 
 const MAX_REPEATS: usize = 10_000;
 /// How many goals and hypotheses one `repeat` may add.

@@ -1,5 +1,6 @@
 //! `next`, `mod`, `modintro`, `persist`, `distinct`, and invariants.
 
+use caliper_elab::error::{Error, Result};
 use caliper_logic::program::Form;
 use caliper_logic::shape::is_timeless;
 use caliper_logic::{HypId, Name, Op, Place, Rule, Sort, Term};
@@ -12,7 +13,6 @@ use crate::engine::plan::{Leave, Missing};
 use crate::engine::prover::Prover;
 use crate::engine::syntax::op_of;
 use crate::engine::unify::Unifier;
-use crate::error::{Error, Result};
 
 impl Prover<'_> {
     /// Fails unless the goal can absorb an update.
@@ -89,7 +89,7 @@ impl Prover<'_> {
                     ))
                 };
                 let mut after = self.step(&open, Rule::UpdateElim(id)).map_err(|error| {
-                    if error.kind == crate::error::Kind::Tactic { clash() } else { error }
+                    if error.kind == caliper_elab::error::Kind::Tactic { clash() } else { error }
                 })?;
                 let result = after.newest();
                 after.offer_name(result, name.as_ref());

@@ -1,5 +1,6 @@
 //! What the model can do from its state, and the tactics by which it steps alone.
 
+use caliper_elab::error::{Error, Result};
 use caliper_logic::model::{Chain, Step, outcomes};
 use caliper_logic::poly::Poly;
 use caliper_logic::shape::strip_later;
@@ -12,7 +13,6 @@ use crate::engine::prover::Prover;
 use crate::engine::resources::holds_inside;
 use crate::engine::syntax::{find_subterm, has_unknowns, joined, op_of};
 use crate::engine::tidy::{map_operands, readable, tidy};
-use crate::error::{Error, Result};
 
 /// A goal with its `spec`, and the model's step as far as the facts determine it.
 #[derive(Clone)]
@@ -231,7 +231,7 @@ impl Prover<'_> {
         let [state, value] = equation.children()[0].children() else { return Ok(open) };
         let value = tidy(value);
         let Some(fitted) =
-            crate::elab::coerced(&value, state.sort(), true).filter(|_| state.as_var().is_some())
+            caliper_elab::elab::coerced(&value, state.sort(), true).filter(|_| state.as_var().is_some())
         else {
             return Ok(open);
         };

@@ -1,5 +1,7 @@
 //! `intro`, `cases`, and the patterns that they and other tactics take.
 
+use caliper_elab::env::Space;
+use caliper_elab::error::{Error, Result, count};
 use caliper_logic::shape::{is_persistent, is_timeless, lift};
 use caliper_logic::{HypId, Name, Op, Place, Rule, Side, Sort, Term, Var};
 use caliper_syntax::ast;
@@ -9,8 +11,6 @@ use crate::engine::context::Eliminate;
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
 use crate::engine::syntax::{blocker, op_of};
-use crate::env::Space;
-use crate::error::{Error, Result, count};
 
 fn introduces(op: &Op) -> bool {
     matches!(op, Op::Forall | Op::Wand | Op::Implies | Op::Always)
@@ -357,7 +357,7 @@ impl Prover<'_> {
         if let ast::TermKind::Name(name) = &head.node {
             let is_term = open.variables().contains_key(name)
                 || !self.env.candidates(Space::Term, name).is_empty()
-                || crate::elab::is_built_in(name);
+                || caliper_elab::built_in::is_function(name);
             if open.find(name).is_some() || !is_term {
                 let usage = Use {
                     args: args.to_vec(),

@@ -1,5 +1,6 @@
 //! The tactics that run the program: pure steps, calls, the heap, samples and tapes.
 
+use caliper_elab::error::{Error, Kind, Result};
 use caliper_logic::program::{Focus, Form};
 use caliper_logic::{Op, Place, Rule, Term};
 use caliper_syntax::ast::{Expr, Ident};
@@ -9,7 +10,6 @@ use crate::engine::execute::{Next, is_flip, next};
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
 use crate::engine::syntax::{joined, op_of, operands};
-use crate::error::{Error, Kind, Result};
 
 impl Prover<'_> {
     pub fn program_tactic(&mut self, open: Open, tactic: &Tactic) -> Result<Vec<Open>> {
@@ -194,7 +194,7 @@ impl Prover<'_> {
             // The redex, with the rest of its call or of its `flip`.
             None => {
                 let is_part = |(outer, hole): &&(Term, usize)| {
-                    crate::engine::syntax::as_flip(outer).is_some()
+                    caliper_elab::sugar::as_flip(outer).is_some()
                         || (*hole == 0 && op_of(outer) == Some(&Op::Program(Form::Call)))
                 };
                 redex.frames().len() - redex.frames().iter().rev().take_while(is_part).count()

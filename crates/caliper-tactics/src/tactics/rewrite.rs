@@ -1,5 +1,7 @@
 //! `rewrite`, `simp`, `unfold` and `fold`.
 
+use caliper_elab::env::{Item, Space};
+use caliper_elab::error::{Error, Kind, Result};
 use caliper_logic::eval::eval;
 use caliper_logic::{HypId, Op, Place, Term};
 use caliper_syntax::ast::{self, Ident};
@@ -15,8 +17,6 @@ use crate::engine::syntax::{
 };
 use crate::engine::tidy::{compute, tidy};
 use crate::engine::unify::{Unifier, shapes};
-use crate::env::{Item, Space};
-use crate::error::{Error, Kind, Result};
 
 const MAX_SIMPLIFICATIONS: usize = 200;
 

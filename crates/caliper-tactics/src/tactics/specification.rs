@@ -1,5 +1,6 @@
 //! `rwp-apply` and `rwp-mono`: going past a subexpression by what is known of it.
 
+use caliper_elab::error::{Error, Result};
 use caliper_logic::program::Focus;
 use caliper_logic::{HypId, Name, Op, Place, Rule, Term};
 use caliper_syntax::tactic::{Pattern, PatternKind, Use};
@@ -13,7 +14,6 @@ use crate::engine::prover::Prover;
 use crate::engine::resources::Shortfall;
 use crate::engine::syntax::{definition_of, has_unknowns, op_of};
 use crate::engine::unify::Unifier;
-use crate::error::{Error, Result};
 
 const MAX_STEPS_TO_MATCH: usize = 1_000;
 

@@ -1,5 +1,6 @@
 //! `refine`, and the three tactics that show a model to halt.
 
+use caliper_elab::error::{Error, Kind, Result};
 use caliper_logic::eval::eval;
 use caliper_logic::model::{Chain, Step};
 use caliper_logic::shape::lift;
@@ -16,7 +17,6 @@ use crate::engine::plan::Leave;
 use crate::engine::prover::Prover;
 use crate::engine::resources::Shortfall;
 use crate::engine::syntax::{find_anywhere, find_subterm, op_of};
-use crate::error::{Error, Kind, Result};
 
 /// How many states `finite` explores.
 pub const MAX_STATES: usize = 40_000;

@@ -1,5 +1,6 @@
 //! The search on goals that are not about a program.
 
+use caliper_elab::error::Error;
 use caliper_logic::eval::construction;
 use caliper_logic::shape::{is_persistent, lift};
 use caliper_logic::{HypId, Op, Recursion, Side, Sort, Term, Var};
@@ -11,7 +12,6 @@ use crate::engine::plan::Missing;
 use crate::engine::prover::Prover;
 use crate::engine::resources::{holds_inside, may_supply};
 use crate::engine::syntax::{blocker, definition_of, find_subterm, has_unknowns, op_of, principal_argument};
-use crate::error::Error;
 use crate::tactics::termination::{model_halts, program_halts};
 
 const MAX_GUESSES: u32 = 4;

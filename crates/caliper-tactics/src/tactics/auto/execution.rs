@@ -1,5 +1,6 @@
 //! The search on `rwp` goals: specifications, branches, the heap and calls.
 
+use caliper_elab::error::Error;
 use caliper_logic::program::Form;
 use caliper_logic::shape::strip_later;
 use caliper_logic::{Constructor, HypId, Op, Term};
@@ -13,7 +14,6 @@ use crate::engine::open::Open;
 use crate::engine::prover::Prover;
 use crate::engine::resources::{holds_inside, may_supply};
 use crate::engine::syntax::{blocker, is_construction, op_of};
-use crate::error::Error;
 use crate::tactics::model_step::holds_spec;
 use crate::tactics::specification::Reach;
 

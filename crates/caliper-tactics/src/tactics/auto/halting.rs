@@ -1,5 +1,6 @@
 //! The search on claims about `halts`.
 
+use caliper_elab::error::{Error, Kind};
 use caliper_logic::model::Chain;
 use caliper_logic::termination::Termination;
 use caliper_logic::{Op, Sort, Term};
@@ -10,7 +11,6 @@ use super::{Found, Line, Search, Trail, argument, name_of, stuck};
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
 use crate::engine::syntax::{find_subterm, op_of};
-use crate::error::{Error, Kind};
 use crate::tactics::model_step::prettified;
 use crate::tactics::termination::{model_halts, noting_pairs, program_halts};
 

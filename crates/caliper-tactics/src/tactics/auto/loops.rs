@@ -1,5 +1,8 @@
 //! Calls: entering them, and finding the induction that a loop or a recursion needs.
 
+use caliper_elab::error::Error;
+use caliper_elab::print::unused_name;
+use caliper_elab::sugar::uses_variable;
 use caliper_logic::model::Chain;
 use caliper_logic::poly::Poly;
 use caliper_logic::program::{Focus, Form, payload};
@@ -12,10 +15,8 @@ use super::{Found, Line, Mode, Search, Site, Trail, name_of, stuck};
 use crate::engine::execute::focus_of;
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
-use crate::engine::syntax::{definition_of, joined, op_of, principal_argument, uses_variable};
+use crate::engine::syntax::{definition_of, joined, op_of, principal_argument};
 use crate::engine::tidy::tidy;
-use crate::error::Error;
-use crate::print::unused_name;
 use crate::tactics::model_step::holds_spec;
 
 const MAX_UNROLLINGS: usize = 200;

@@ -8,22 +8,22 @@ mod halting;
 mod loops;
 mod sampling;
 
+use caliper_elab::env::{Item, Space};
+use caliper_elab::error::{Error, Kind, Result};
+use caliper_elab::print::unused_name;
 use caliper_logic::{HypId, Number, Op, Term};
 use caliper_syntax::ast::Ident;
 use caliper_syntax::tactic::{Pattern, PatternKind, Use};
 use im::Vector;
 use rustc_hash::FxHashMap;
 
-pub use sampling::suggested_coupling;
-
 use crate::engine::clause::Clause;
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
 use crate::engine::syntax::op_of;
-use crate::env::{Item, Space};
-use crate::error::{Error, Kind, Result};
-use crate::print::unused_name;
 use crate::view::{GoalView, Style};
+
+pub use sampling::suggested_coupling;
 
 /// What one search may cost, in the units of [`Prover::spend`].
 const BUDGET: u64 = 6_000_000;

@@ -1,5 +1,7 @@
 //! The search at a sample: which state of the model should go with which outcome.
 
+use caliper_elab::error::Error;
+use caliper_elab::print::unused_name;
 use caliper_logic::eval::eval;
 use caliper_logic::model::{Step, outcomes};
 use caliper_logic::program::{Form, payload};
@@ -14,8 +16,6 @@ use crate::engine::prover::Prover;
 use crate::engine::resources::holds_inside;
 use crate::engine::syntax::{find_subterm, joined, op_of};
 use crate::engine::tidy::tidy;
-use crate::error::Error;
-use crate::print::unused_name;
 use crate::tactics::coupling::Related;
 use crate::tactics::model_step::{Situation, holds_spec};
 

@@ -2,12 +2,15 @@
 
 use std::sync::Arc;
 
-use caliper_logic::{Constructor, Declared, Definition, Family, Model, Name, Theorem};
+use caliper_logic::{Constructor, Declared, Definition, Family, Model, Name, Term, Theorem};
 use caliper_syntax::Span;
 use caliper_syntax::ast::Ident;
 use im::{OrdMap, Vector};
 
 use crate::error::{Error, Kind, Result};
+
+/// The variables of a goal, by name. A variable that has been substituted away names its value.
+pub type Variables = OrdMap<Name, Term>;
 
 /// A datatype, a term and a lemma may share a name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -107,7 +110,8 @@ impl Env {
         self.insert(space, Arc::new(entry));
     }
 
-    pub(crate) fn insert(&mut self, space: Space, entry: Arc<Entry>) {
+    /// Puts an entry of this file in the place of any of its name.
+    pub fn insert(&mut self, space: Space, entry: Arc<Entry>) {
         self.local.insert((entry.name.clone(), space), entry);
     }
 

@@ -11,8 +11,8 @@ use caliper_logic::{Constructor, Name, Op, Sort, Term, Var};
 use caliper_syntax::lex::{DECLARATION_KEYWORDS, KEYWORDS};
 use pretty::{RcDoc, Render, RenderAnnotated};
 
-use crate::elab::Variables;
-use crate::env::{Env, Space};
+use crate::built_in;
+use crate::env::{Env, Space, Variables};
 
 /// The one annotation: this is the subexpression that runs next.
 type Doc = RcDoc<'static, ()>;
@@ -42,12 +42,6 @@ const ASCII: [(&str, &str); 24] = [
     ("⊤", "top"),
     ("∅", "empty"),
     ("…", "..."),
-];
-
-/// Words that mean something in a program or a term, so that no variable is printed under them.
-const RESERVED: [&str; 17] = [
-    "ref", "fst", "snd", "inl", "inr", "Some", "None", "rand", "tape", "flip", "val", "min", "max", "abs",
-    "nat", "length", "inv",
 ];
 
 /// Respells the logic's symbols in ASCII.
@@ -309,7 +303,7 @@ impl Writer<'_> {
                 .iter()
                 .any(|var| self.names.get(&var.id).is_some_and(|known| &**known == name))
         };
-        RESERVED.contains(&name)
+        built_in::is_word(name)
             || (self.names.values().any(|known| &**known == name) && is_mentioned())
             || (!self.env.candidates(Space::Term, name).is_empty() && mentions_global(body, name))
     }

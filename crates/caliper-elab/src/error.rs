@@ -80,7 +80,7 @@ impl Error {
     }
 
     /// Puts a name in the place that the message has kept for one.
-    pub(crate) fn about(mut self, name: &str) -> Error {
+    pub fn about(mut self, name: &str) -> Error {
         self.0.message = self.message.replace("`…`", &format!("`{name}`"));
         self
     }

@@ -7,9 +7,9 @@ use caliper_syntax::ast::{self, Binder, ModelCase, Sampler, TermKind};
 
 use super::Elaborator;
 use super::pattern::{Arm, Compiler};
-use crate::engine::pure::{Unproved, derive};
 use crate::env::{Item, Space};
 use crate::error::{Error, Kind, Result, count};
+use crate::obligation::{Unproved, derive};
 
 impl Elaborator<'_> {
     /// `M a b` and a state of it.

@@ -9,7 +9,6 @@ use super::{
     Doc, Writer, call, commas, concat, conditional, constructor_pattern, enclosed, hang, matching,
     parenthesised, text,
 };
-use crate::engine::syntax::op_of;
 use crate::env::{Item, Space};
 
 // The levels, loosest first. A binder or `if` is at level 0.
@@ -156,7 +155,7 @@ impl Writer<'_> {
         match (op, args) {
             (Op::And, [there, back])
                 if *term.sort() == Sort::IProp
-                    && op_of(there) == Some(&Op::Implies)
+                    && matches!(there.view(), Some((Op::Implies, _)))
                     && *back == there.children()[1].implies(&there.children()[0]) =>
             {
                 let (left, right) =

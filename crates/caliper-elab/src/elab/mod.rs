@@ -15,18 +15,14 @@ use std::collections::BTreeMap;
 use caliper_logic::{Name, Sort, Term, Var};
 use caliper_syntax::Span;
 use caliper_syntax::ast::{self, Binder, Ident};
-use im::OrdMap;
 
-pub(crate) use apply::is_built_in;
-pub(crate) use coerce::coerced;
+pub use coerce::coerced;
 use locals::{Local, Locals};
 
 use crate::env::Env;
+pub use crate::env::Variables;
 use crate::error::{Error, Kind, Result};
 use crate::print::Printer;
-
-/// The variables of a goal, by name. A variable that has been substituted away names its value.
-pub type Variables = OrdMap<Name, Term>;
 
 /// How good the evidence for a binder's sort is, best first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -6,20 +6,9 @@ use caliper_logic::{Arrow, Family, Sort};
 use caliper_syntax::ast::{self, SortKind};
 
 use super::Elaborator;
+use crate::built_in;
 use crate::env::{Item, Space};
 use crate::error::{Error, Kind, Result, count};
-
-const BUILT_IN: [(&str, Sort); 9] = [
-    ("bool", Sort::Bool),
-    ("nat", Sort::Nat),
-    ("int", Sort::Int),
-    ("real", Sort::Real),
-    ("val", Sort::Val),
-    ("loc", Sort::Loc),
-    ("label", Sort::Label),
-    ("iprop", Sort::IProp),
-    ("code", Sort::Code),
-];
 
 pub(super) fn is_guarded(sort: &ast::Sort) -> bool {
     matches!(sort.node, SortKind::Guarded(_))
@@ -85,10 +74,17 @@ impl Elaborator<'_> {
             Some(Item::Datatype(family)) => (family.parameters().len(), family.at(args.as_slice().into())),
             _ if name == "list" => (1, Family::List.at(args.as_slice().into())),
             _ => {
-                let known = self.env.names(Space::Sort).chain(BUILT_IN.map(|(name, _)| name)).chain(["list"]);
+                let known = self.env.names(Space::Sort).chain(built_in::sorts());
                 let unknown =
                     || Error::new(Kind::Name, format!("unknown sort `{name}`")).suggest(name, known);
-                (0, BUILT_IN.into_iter().find(|(built_in, _)| *built_in == name).ok_or_else(unknown)?.1)
+                (
+                    0,
+                    built_in::SORTS
+                        .into_iter()
+                        .find(|(built_in, _)| *built_in == name)
+                        .ok_or_else(unknown)?
+                        .1,
+                )
             }
         };
         let error = || {

@@ -6,27 +6,9 @@ use caliper_syntax::ast::{self, TermKind};
 
 use super::coerce::common_sort;
 use super::{Elaborator, Local};
+use crate::built_in;
 use crate::env::{Item, Space};
 use crate::error::{Error, Kind, Result, count};
-
-/// The functions that need no declaration, with their numbers of arguments. A declaration may shadow them.
-const BUILT_IN: [(&str, usize); 11] = [
-    ("min", 2),
-    ("max", 2),
-    ("abs", 1),
-    ("nat", 1),
-    ("length", 1),
-    ("fst", 1),
-    ("snd", 1),
-    ("None", 0),
-    ("Some", 1),
-    ("inl", 1),
-    ("inr", 1),
-];
-
-pub fn is_built_in(name: &str) -> bool {
-    BUILT_IN.iter().any(|(built_in, _)| *built_in == name)
-}
 
 fn wrong_arity(name: &str, wanted: usize, given: usize, span: Span) -> Error {
     Error::new(Kind::Sort, format!("`{name}` takes {}, not {given}", count(wanted, "argument"))).at(span)
@@ -69,7 +51,9 @@ impl Elaborator<'_> {
             .help(format!("give it a case of its own, with a guard: `| n if n = 0 => {name}`"));
         }
         let locals = self.locals.names_from(0).chain(self.variables.keys()).map(|local| &**local);
-        let known = locals.chain(self.env.names(Space::Term)).chain(BUILT_IN.map(|(built_in, _)| built_in));
+        let known = locals
+            .chain(self.env.names(Space::Term))
+            .chain(built_in::FUNCTIONS.map(|(built_in, _)| built_in));
         Error::new(Kind::Name, format!("unknown name `{name}`")).at(span).suggest(name, known)
     }
 
@@ -89,7 +73,7 @@ impl Elaborator<'_> {
         }
         let entry = self.env.find(Space::Term, name).map_err(|error| error.at(head.span))?;
         match entry.map(|entry| &entry.item) {
-            Some(Item::Constructor(_)) if is_built_in(name) && expected == Some(&Sort::Val) => {
+            Some(Item::Constructor(_)) if built_in::is_function(name) && expected == Some(&Sort::Val) => {
                 self.built_in(name, args, expected, span)
             }
             Some(Item::Constructor(constructor)) => {
@@ -130,7 +114,7 @@ impl Elaborator<'_> {
                     .at(head.span)
                     .help(help))
             }
-            None if is_built_in(name) => self.built_in(name, args, expected, span),
+            None if built_in::is_function(name) => self.built_in(name, args, expected, span),
             None => Err(self.unknown_name(name, head.span)),
         }
     }
@@ -239,7 +223,7 @@ impl Elaborator<'_> {
             }
             _ => Err(wrong_arity(
                 name,
-                BUILT_IN.iter().find(|(built_in, _)| *built_in == name).map_or(0, |found| found.1),
+                built_in::FUNCTIONS.iter().find(|(built_in, _)| *built_in == name).map_or(0, |found| found.1),
                 args.len(),
                 span,
             )),

@@ -8,7 +8,7 @@ use super::{
     Doc, Writer, call, commas, concat, conditional, enclosed, hang, matching, parenthesised, text,
     unused_name,
 };
-use crate::engine::syntax::{as_flip, uses_variable};
+use crate::sugar::{as_flip, uses_variable};
 
 // The levels, loosest first. `let`, `fun` and `;` are at level 0.
 const CONDITIONAL: u8 = 1;
