@@ -1,10 +1,10 @@
-//! The tactic reference, read from `reference.md`, which is also the page `docs/tactics.md`.
+//! The tactic reference, read from `docs/tactics.md`.
 
 use caliper_elab::error::{Error, Kind};
 use caliper_logic::Rule;
 use caliper_syntax::ast::Ident;
 
-pub const TEXT: &str = include_str!("reference.md");
+pub const TEXT: &str = include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/", env!("CARGO_PKG_README")));
 
 /// What Iris and Coq call the tactics.
 const FOREIGN: [(&str, &str); 51] = [
