@@ -3,7 +3,11 @@
 //! Nothing here is trusted, but for the modules that are passed on from `caliper-elab`. Tactics apply kernel
 //! rules as they go, and [`Proof::finish`] has the kernel replay them.
 
+mod agenda;
+mod auto;
+mod dispatch;
 mod engine;
+mod hint;
 mod proof;
 pub mod reference;
 mod settled;

@@ -10,11 +10,12 @@ use caliper_syntax::Spanned;
 use caliper_syntax::tactic::Sentence;
 use im::{OrdSet, Vector};
 
+use crate::agenda::{self, Agenda};
 use crate::engine::open::Open;
 use crate::engine::prover::{Interrupt, Prover, Step};
+use crate::hint;
 use crate::settled::Settled;
-use crate::tactics::Agenda;
-use crate::view::{GoalView, Style};
+use crate::view::{GoalView, Hint, Style};
 
 #[derive(Clone)]
 pub struct Proof {
@@ -52,7 +53,7 @@ impl Proof {
     /// The state after one sentence. This state is left as it is, whatever happens.
     pub fn run(&self, env: &Env, sentence: &Spanned<Sentence>, interrupt: &Interrupt) -> Result<Proof> {
         let mut prover = Prover::new(env, self.nodes, interrupt);
-        let agenda = prover.sentence(self.agenda.clone(), sentence)?;
+        let agenda = agenda::sentence(&mut prover, self.agenda.clone(), sentence)?;
         let mut steps = self.steps.clone();
         steps.push_back(prover.steps.into());
         let (statement, status) = (self.statement.clone(), self.status.max(prover.status));
@@ -102,11 +103,8 @@ impl Proof {
     }
 
     /// Tactics that apply to the first goal.
-    pub fn hints(&self, env: &Env, interrupt: &Interrupt) -> Vec<crate::view::Hint> {
-        self.agenda
-            .goals
-            .front()
-            .map_or_else(Vec::new, |open| crate::tactics::hints(env, open, self.nodes, interrupt))
+    pub fn hints(&self, env: &Env, interrupt: &Interrupt) -> Vec<Hint> {
+        self.agenda.goals.front().map_or_else(Vec::new, |open| hint::hints(env, open, self.nodes, interrupt))
     }
 
     /// The same proof from the real lemmas instead of assumed ones, if it names nothing unproved.

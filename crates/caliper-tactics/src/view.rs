@@ -7,6 +7,7 @@ use caliper_elab::print::{Printer, Rendered};
 use caliper_logic::model::Chain;
 use caliper_logic::{Op, Term};
 
+use crate::engine::model_view;
 use crate::engine::open::Open;
 use crate::engine::prover::{Interrupt, Prover};
 use crate::engine::syntax::op_of;
@@ -90,7 +91,7 @@ impl GoalView {
                 printer.wrapped(assertion, style.width.saturating_sub(name.chars().count() + 3).max(20)).text;
             let spec = Chain::of(assertion).filter(|_| matches!(op_of(assertion), Some(Op::Spec(_))));
             let steps = spec.map(|(chain, state): (Chain, Term)| {
-                let step = prover.readable_step(&named, &chain, &state);
+                let step = model_view::readable_step(&mut prover, &named, &chain, &state);
                 let room = style.width.saturating_sub(name.chars().count() + 3 + NEXT.len()).max(20);
                 printer.wrapped_briefly(&step, room)
             });

@@ -11,6 +11,7 @@ use super::open::Open;
 use super::prover::Prover;
 use super::syntax::{blocker, find_anywhere, may_unfold_to, op_of, unfolded};
 use super::unify::Unifier;
+use super::{context, explain};
 
 const MAX_CLAUSES: usize = 256;
 const MAX_UNFOLDINGS: usize = 8;
@@ -146,165 +147,164 @@ fn sorts_in(open: &Open) -> Vec<Sort> {
     sorts
 }
 
-impl Prover<'_> {
-    /// The rules that bring a lemma into the goal, one for each guess at its sort variables.
-    pub fn lemma_instances(&mut self, open: &Open, name: &ast::Ident) -> Result<Vec<Rule>> {
-        let entry = self.env.find(Space::Lemma, &name.node).map_err(|error| error.at(name.span))?;
-        let Some(Item::Lemma(theorem, status)) = entry.map(|entry| &entry.item) else {
-            return Err(self.no_such_hypothesis(open, name, "hypothesis or lemma"));
-        };
-        self.status = self.status.max(*status);
-        self.unproved.extend((*status != Status::Proved).then(|| name.node.clone()));
-        let variables = theorem.statement().sort_variables();
-        let candidates = if variables.is_empty() { Vec::new() } else { sorts_in(open) };
-        let extend = |guesses: Vec<Vec<Sort>>, _| {
-            let longer = candidates.iter().take(6).flat_map(|sort| {
-                guesses.iter().map(move |guess| [&guess[..], std::slice::from_ref(sort)].concat())
-            });
-            longer.take(MAX_SORT_INSTANCES).collect()
-        };
-        Ok(variables
-            .iter()
-            .fold(vec![Vec::new()], extend)
-            .into_iter()
-            .map(|sorts| Rule::Use(theorem.clone(), sorts))
-            .collect())
-    }
+/// The rules that bring a lemma into the goal, one for each guess at its sort variables.
+pub fn lemma_instances(prover: &mut Prover, open: &Open, name: &ast::Ident) -> Result<Vec<Rule>> {
+    let entry = prover.env.find(Space::Lemma, &name.node).map_err(|error| error.at(name.span))?;
+    let Some(Item::Lemma(theorem, status)) = entry.map(|entry| &entry.item) else {
+        return Err(prover.no_such_hypothesis(open, name, "hypothesis or lemma"));
+    };
+    prover.status = prover.status.max(*status);
+    prover.unproved.extend((*status != Status::Proved).then(|| name.node.clone()));
+    let variables = theorem.statement().sort_variables();
+    let candidates = if variables.is_empty() { Vec::new() } else { sorts_in(open) };
+    let extend = |guesses: Vec<Vec<Sort>>, _| {
+        let longer = candidates.iter().take(6).flat_map(|sort| {
+            guesses.iter().map(move |guess| [&guess[..], std::slice::from_ref(sort)].concat())
+        });
+        longer.take(MAX_SORT_INSTANCES).collect()
+    };
+    Ok(variables
+        .iter()
+        .fold(vec![Vec::new()], extend)
+        .into_iter()
+        .map(|sorts| Rule::Use(theorem.clone(), sorts))
+        .collect())
+}
 
-    /// Adds a hypothesis that lasts until the tactic ends.
-    pub fn borrow(&mut self, open: &Open, rule: Rule) -> Result<(Open, HypId)> {
-        let mut next = self.step(open, rule)?;
-        let id = next.newest();
-        next.temporary.push_back(id);
-        Ok((next, id))
-    }
+/// Adds a hypothesis that lasts until the tactic ends.
+pub fn borrow(prover: &mut Prover, open: &Open, rule: Rule) -> Result<(Open, HypId)> {
+    let mut next = prover.step(open, rule)?;
+    let id = next.newest();
+    next.temporary.push_back(id);
+    Ok((next, id))
+}
 
-    /// Runs `work` on the hypothesis or lemma that a tactic names, at the arguments given. `work` also gets
-    /// the lists after `with`.
-    pub fn using<T>(
-        &mut self,
-        open: &Open,
-        usage: &Use,
-        work: impl Fn(&mut Self, Open, Clause, &[Vec<HypId>]) -> Result<T>,
-    ) -> Result<T> {
-        let lists =
-            usage.with.iter().map(|names| self.hypotheses(open, names)).collect::<Result<Vec<_>>>()?;
-        let run = |this: &mut Self, open: Open, id: HypId| {
-            let clause = this.instantiate(&open, id, &usage.args)?;
-            work(this, open, clause, &lists)
-        };
-        if let Some(id) = open.find(&usage.name.node) {
-            return run(self, open.clone(), id);
-        }
-        let mut first_error: Option<Error> = None;
-        for rule in self.lemma_instances(open, &usage.name)? {
-            match self.attempt(|this| this.borrow(open, rule).and_then(|(open, id)| run(this, open, id))) {
-                Ok(result) => return Ok(result),
-                Err(error)
-                    if first_error
-                        .as_ref()
-                        .is_none_or(|first| first.kind == Kind::Sort && error.kind != Kind::Sort) =>
-                {
-                    first_error = Some(error)
-                }
-                Err(_) => {}
-            }
-        }
-        Err(first_error.unwrap_or_else(|| Error::tactic("the lemma has no instance here")))
+/// Runs `work` on the hypothesis or lemma that a tactic names, at the arguments given. `work` also gets
+/// the lists after `with`.
+pub fn using<T>(
+    prover: &mut Prover,
+    open: &Open,
+    usage: &Use,
+    work: impl Fn(&mut Prover, Open, Clause, &[Vec<HypId>]) -> Result<T>,
+) -> Result<T> {
+    let lists = usage.with.iter().map(|names| prover.hypotheses(open, names)).collect::<Result<Vec<_>>>()?;
+    let run = |prover: &mut Prover, open: Open, id: HypId| {
+        let clause = instantiate(prover, &open, id, &usage.args)?;
+        work(prover, open, clause, &lists)
+    };
+    if let Some(id) = open.find(&usage.name.node) {
+        return run(prover, open.clone(), id);
     }
-
-    /// Gives terms to the first variables of a hypothesis. `_` leaves one open, and the name of a hypothesis
-    /// goes to the next premise.
-    pub fn instantiate(&mut self, open: &Open, id: HypId, args: &[ast::Term]) -> Result<Clause> {
-        let mut clause = Clause::whole(id, &open.assertion(id)?);
-        let mut args = args.iter().peekable();
-        while let Some(arg) = args.peek() {
-            let name = if let ast::TermKind::Name(name) = &arg.node { &**name } else { "" };
-            let given = open.find(name).filter(|_| !open.variables().contains_key(name));
-            let next = clause.next();
-            let lifted = lift(&clause.conclusion);
-            clause = match (lifted.view(), &next[..]) {
-                (Some((Op::Forall, [binder])), [unknown]) if given.is_none() => {
-                    let TermKind::Lambda(_, sort, _) = binder.kind() else { break };
-                    let value = (name != "_").then(|| self.elaborate(open, arg, Some(sort))).transpose()?;
-                    args.next();
-                    value.map_or_else(
-                        || unknown.clone(),
-                        |value| clause.then(Elimination::Specialise(value.clone()), binder.apply(&value)),
-                    )
-                }
-                (Some((Op::Wand | Op::Implies, [premise, rest])), _) if given.is_some() => {
-                    args.next();
-                    clause.then(
-                        Elimination::Premise(premise.clone(), Some(given.into_iter().collect())),
-                        rest.clone(),
-                    )
-                }
-                (_, [only]) => only.clone(),
-                (Some((Op::Later, _)), _) => return Err(self.still_guarded(open, id)),
-                _ => {
-                    return Err(Error::tactic("there is nothing left to take this argument")
-                        .at(arg.span)
-                        .note(format!("what is left is `{}`", self.show(open, &clause.conclusion))));
-                }
-            };
-        }
-        Ok(clause)
-    }
-
-    /// Follows a clause in the kernel. `premise` says which spatial hypotheses go to each premise, and
-    /// `prove` gets its goal. Returns the hypothesis that is the clause's conclusion.
-    pub fn eliminate(
-        &mut self,
-        mut open: Open,
-        clause: &Clause,
-        unifier: &Unifier,
-        resources: impl Fn(usize) -> Vec<HypId>,
-        mut prove: impl FnMut(&mut Self, usize, Open) -> Result<()>,
-    ) -> Result<(Open, HypId)> {
-        let (mut id, mut premises) = (clause.source, 0);
-        for step in &clause.path {
-            let hypothesis = open.hypothesis(id)?.clone();
-            // These two change a hypothesis in place, so one that the user keeps is copied first.
-            if matches!(step, Elimination::Always | Elimination::Unfold)
-                && id == clause.source
-                && hypothesis.persistent
+    let mut first_error: Option<Error> = None;
+    for rule in lemma_instances(prover, open, &usage.name)? {
+        match prover.attempt(|prover| borrow(prover, open, rule).and_then(|(open, id)| run(prover, open, id)))
+        {
+            Ok(result) => return Ok(result),
+            Err(error)
+                if first_error
+                    .as_ref()
+                    .is_none_or(|first| first.kind == Kind::Sort && error.kind != Kind::Sort) =>
             {
-                let [copy, next] =
-                    self.exactly(&open, Rule::Assert(hypothesis.assertion.always(), Vec::new()))?;
-                let copy = self.step(&copy, Rule::AlwaysIntro)?;
-                self.close(&copy, Rule::Assumption(id))?;
-                id = next.newest();
-                open = self.step(&next, Rule::Persistent(id))?;
-                open.temporary.push_back(id);
+                first_error = Some(error)
             }
-            let before = open.goal.next_id();
-            open = match step {
-                Elimination::Specialise(term) => {
-                    self.step(&open, Rule::Specialise(id, unifier.resolve(term)))?
-                }
-                Elimination::Project(side) => self.step(&open, Rule::Project(id, *side))?,
-                Elimination::Always => self.step(&open, Rule::Persistent(id))?,
-                Elimination::Unfold => self.convert(
-                    &open,
-                    Place::Hypothesis(id),
-                    unfolding(&hypothesis.assertion).unwrap_or(hypothesis.assertion),
-                    Vec::new(),
-                )?,
-                Elimination::Premise(..) => {
-                    let [goal, rest] = self.exactly(&open, Rule::Apply(id, resources(premises)))?;
-                    prove(self, premises, goal)?;
-                    premises += 1;
-                    rest
-                }
-            };
-            if open.goal.next_id() != before {
-                id = open.newest();
-                open.temporary.push_back(id);
-            }
+            Err(_) => {}
         }
-        Ok((open, id))
     }
+    Err(first_error.unwrap_or_else(|| Error::tactic("the lemma has no instance here")))
+}
+
+/// Gives terms to the first variables of a hypothesis. `_` leaves one open, and the name of a hypothesis
+/// goes to the next premise.
+pub fn instantiate(prover: &mut Prover, open: &Open, id: HypId, args: &[ast::Term]) -> Result<Clause> {
+    let mut clause = Clause::whole(id, &open.assertion(id)?);
+    let mut args = args.iter().peekable();
+    while let Some(arg) = args.peek() {
+        let name = if let ast::TermKind::Name(name) = &arg.node { &**name } else { "" };
+        let given = open.find(name).filter(|_| !open.variables().contains_key(name));
+        let next = clause.next();
+        let lifted = lift(&clause.conclusion);
+        clause = match (lifted.view(), &next[..]) {
+            (Some((Op::Forall, [binder])), [unknown]) if given.is_none() => {
+                let TermKind::Lambda(_, sort, _) = binder.kind() else { break };
+                let value = (name != "_").then(|| prover.elaborate(open, arg, Some(sort))).transpose()?;
+                args.next();
+                value.map_or_else(
+                    || unknown.clone(),
+                    |value| clause.then(Elimination::Specialise(value.clone()), binder.apply(&value)),
+                )
+            }
+            (Some((Op::Wand | Op::Implies, [premise, rest])), _) if given.is_some() => {
+                args.next();
+                clause.then(
+                    Elimination::Premise(premise.clone(), Some(given.into_iter().collect())),
+                    rest.clone(),
+                )
+            }
+            (_, [only]) => only.clone(),
+            (Some((Op::Later, _)), _) => return Err(explain::still_guarded(prover, open, id)),
+            _ => {
+                return Err(Error::tactic("there is nothing left to take this argument")
+                    .at(arg.span)
+                    .note(format!("what is left is `{}`", prover.show(open, &clause.conclusion))));
+            }
+        };
+    }
+    Ok(clause)
+}
+
+/// Follows a clause in the kernel. `premise` says which spatial hypotheses go to each premise, and
+/// `prove` gets its goal. Returns the hypothesis that is the clause's conclusion.
+pub fn eliminate(
+    prover: &mut Prover,
+    mut open: Open,
+    clause: &Clause,
+    unifier: &Unifier,
+    resources: impl Fn(usize) -> Vec<HypId>,
+    mut prove: impl FnMut(&mut Prover, usize, Open) -> Result<()>,
+) -> Result<(Open, HypId)> {
+    let (mut id, mut premises) = (clause.source, 0);
+    for step in &clause.path {
+        let hypothesis = open.hypothesis(id)?.clone();
+        // These two change a hypothesis in place, so one that the user keeps is copied first.
+        if matches!(step, Elimination::Always | Elimination::Unfold)
+            && id == clause.source
+            && hypothesis.persistent
+        {
+            let [copy, next] =
+                prover.exactly(&open, Rule::Assert(hypothesis.assertion.always(), Vec::new()))?;
+            let copy = prover.step(&copy, Rule::AlwaysIntro)?;
+            prover.close(&copy, Rule::Assumption(id))?;
+            id = next.newest();
+            open = prover.step(&next, Rule::Persistent(id))?;
+            open.temporary.push_back(id);
+        }
+        let before = open.goal.next_id();
+        open = match step {
+            Elimination::Specialise(term) => {
+                prover.step(&open, Rule::Specialise(id, unifier.resolve(term)))?
+            }
+            Elimination::Project(side) => prover.step(&open, Rule::Project(id, *side))?,
+            Elimination::Always => prover.step(&open, Rule::Persistent(id))?,
+            Elimination::Unfold => context::convert(
+                prover,
+                &open,
+                Place::Hypothesis(id),
+                unfolding(&hypothesis.assertion).unwrap_or(hypothesis.assertion),
+                Vec::new(),
+            )?,
+            Elimination::Premise(..) => {
+                let [goal, rest] = prover.exactly(&open, Rule::Apply(id, resources(premises)))?;
+                prove(prover, premises, goal)?;
+                premises += 1;
+                rest
+            }
+        };
+        if open.goal.next_id() != before {
+            id = open.newest();
+            open.temporary.push_back(id);
+        }
+    }
+    Ok((open, id))
 }
 
 /// The variables that a clause leaves to be inferred.

@@ -6,12 +6,13 @@ use caliper_elab::error::{Error, Kind, Result};
 use caliper_logic::shape::is_persistent;
 use caliper_logic::{HypId, Mask, Op, Place, Recursion, Rule, Term, Var};
 
-use super::clause::{Clause, unknowns_of};
+use super::clause::{self, Clause, unknowns_of};
 use super::open::Open;
 use super::plan::{Node, Plan, children};
 use super::prover::Prover;
 use super::syntax::{definition_of, has_unknowns, inhabitant, joined, op_of, unfolded};
 use super::tidy::tidy;
+use super::{context, pure};
 
 /// A plan all of whose unknowns have values and all of whose leftovers are hypotheses.
 pub struct Funded {
@@ -53,185 +54,184 @@ fn ends_in_always(claim: &Term) -> bool {
     }
 }
 
-impl Prover<'_> {
-    /// Asserts `claim` from the given hypotheses, under the goal's update if `keep_update` is set. Returns
-    /// the claim's goal, and the goal that has the claim as its newest hypothesis.
-    pub fn assert(
-        &mut self,
-        open: &Open,
-        claim: &Term,
-        from: Vec<HypId>,
-        keep_update: bool,
-    ) -> Result<(Open, Open)> {
-        let Some(mask) = steady_mask(open.conclusion()).filter(|_| keep_update) else {
-            return self.exactly(open, Rule::Assert(claim.clone(), from)).map(Into::into);
-        };
-        let [mut first, rest] = self.exactly(open, Rule::Assert(claim.update(mask), from))?;
-        first.hidden_update = open.hidden_update;
-        Ok((first, self.step(&rest, Rule::UpdateElim(rest.newest()))?))
-    }
+/// Asserts `claim` from the given hypotheses, under the goal's update if `keep_update` is set. Returns
+/// the claim's goal, and the goal that has the claim as its newest hypothesis.
+pub fn assert(
+    prover: &mut Prover,
+    open: &Open,
+    claim: &Term,
+    from: Vec<HypId>,
+    keep_update: bool,
+) -> Result<(Open, Open)> {
+    let Some(mask) = steady_mask(open.conclusion()).filter(|_| keep_update) else {
+        return prover.exactly(open, Rule::Assert(claim.clone(), from)).map(Into::into);
+    };
+    let [mut first, rest] = prover.exactly(open, Rule::Assert(claim.update(mask), from))?;
+    first.hidden_update = open.hidden_update;
+    Ok((first, prover.step(&rest, Rule::UpdateElim(rest.newest()))?))
+}
 
-    /// Drops the spatial hypotheses from a goal that ends in `□`, whose proof could not use them.
-    pub fn shed_resources(&mut self, open: Open) -> Result<Open> {
-        if !ends_in_always(open.conclusion()) {
-            return Ok(open);
+/// Drops the spatial hypotheses from a goal that ends in `□`, whose proof could not use them.
+pub fn shed_resources(prover: &mut Prover, open: Open) -> Result<Open> {
+    if !ends_in_always(open.conclusion()) {
+        return Ok(open);
+    }
+    let open = context::keep_persistent(prover, open)?;
+    open.goal.spatial().into_iter().try_fold(open, |open, id| prover.step(&open, Rule::Clear(id)))
+}
+
+/// Turns what the first `roots` nodes leave into goals, and assumes it. The spatial leftovers make one
+/// goal, which gets the hypotheses `spare`.
+pub fn fund(
+    prover: &mut Prover,
+    mut open: Open,
+    mut plan: Plan,
+    roots: usize,
+    spare: Vec<HypId>,
+    keep_update: bool,
+) -> Result<(Open, Funded, Vec<Open>)> {
+    let (mut goals, mut assumed) = (Vec::new(), BTreeMap::new());
+    let leftovers = plan.leftovers(roots);
+    let together = keep_update || leftovers.iter().any(|(_, term)| has_unknowns(term));
+    let (apart, shared): (Vec<_>, Vec<_>) =
+        leftovers.into_iter().partition(|(_, term)| !together && is_persistent(term));
+    for (node, term) in apart {
+        let [goal, rest] = prover.exactly(&open, Rule::AssertPersistent(term))?;
+        goals.push((node, shed_resources(prover, goal)?));
+        open = rest;
+        assumed.insert(node, open.newest());
+        open.temporary.push_back(open.newest());
+    }
+    let parts: Vec<_> = shared.iter().map(|(_, term)| term.clone()).collect();
+    if let Some(body) = joined(&parts, &Op::Sep) {
+        let unknowns = plan.unifier.unknowns(&body);
+        let claim = unknowns.iter().rev().fold(body, |body, unknown| Term::exists(unknown, &body));
+        let (goal, rest) = assert(prover, &open, &claim, spare, keep_update)?;
+        goals.push((shared[0].0, goal));
+        open = rest;
+        for unknown in &unknowns {
+            open = prover.step(&open, Rule::Destruct(open.newest()))?;
+            drop(plan.unifier.assign(unknown, &open.newest_variable()?.term()));
         }
-        let open = self.keep_persistent(open)?;
-        open.goal.spatial().into_iter().try_fold(open, |open, id| self.step(&open, Rule::Clear(id)))
-    }
-
-    /// Turns what the first `roots` nodes leave into goals, and assumes it. The spatial leftovers make one
-    /// goal, which gets the hypotheses `spare`.
-    pub fn fund(
-        &mut self,
-        mut open: Open,
-        mut plan: Plan,
-        roots: usize,
-        spare: Vec<HypId>,
-        keep_update: bool,
-    ) -> Result<(Open, Funded, Vec<Open>)> {
-        let (mut goals, mut assumed) = (Vec::new(), BTreeMap::new());
-        let leftovers = plan.leftovers(roots);
-        let together = keep_update || leftovers.iter().any(|(_, term)| has_unknowns(term));
-        let (apart, shared): (Vec<_>, Vec<_>) =
-            leftovers.into_iter().partition(|(_, term)| !together && is_persistent(term));
-        for (node, term) in apart {
-            let [goal, rest] = self.exactly(&open, Rule::AssertPersistent(term))?;
-            goals.push((node, self.shed_resources(goal)?));
-            open = rest;
-            assumed.insert(node, open.newest());
-            open.temporary.push_back(open.newest());
+        for (position, (node, _)) in shared.iter().enumerate() {
+            let is_last = position + 1 == shared.len();
+            if !is_last {
+                open = prover.step(&open, Rule::Destruct(open.newest()))?;
+            }
+            let id = HypId(open.newest().0 - u32::from(!is_last));
+            assumed.insert(*node, id);
+            open.temporary.push_back(id);
         }
-        let parts: Vec<_> = shared.iter().map(|(_, term)| term.clone()).collect();
-        if let Some(body) = joined(&parts, &Op::Sep) {
-            let unknowns = plan.unifier.unknowns(&body);
-            let claim = unknowns.iter().rev().fold(body, |body, unknown| Term::exists(unknown, &body));
-            let (goal, rest) = self.assert(&open, &claim, spare, keep_update)?;
-            goals.push((shared[0].0, goal));
-            open = rest;
-            for unknown in &unknowns {
-                open = self.step(&open, Rule::Destruct(open.newest()))?;
-                drop(plan.unifier.assign(unknown, &open.newest_variable()?.term()));
-            }
-            for (position, (node, _)) in shared.iter().enumerate() {
-                let is_last = position + 1 == shared.len();
-                if !is_last {
-                    open = self.step(&open, Rule::Destruct(open.newest()))?;
-                }
-                let id = HypId(open.newest().0 - u32::from(!is_last));
-                assumed.insert(*node, id);
-                open.temporary.push_back(id);
-            }
+    }
+    let mut unconstrained = Vec::new();
+    for node in &plan.nodes {
+        match node {
+            Node::Witness(term, _) => unconstrained.extend(plan.unifier.unknowns(term)),
+            Node::Hypothesis(clause, _) => unconstrained.extend(unknowns_of(clause, &plan.unifier)),
+            _ => {}
         }
-        let mut unconstrained = Vec::new();
-        for node in &plan.nodes {
-            match node {
-                Node::Witness(term, _) => unconstrained.extend(plan.unifier.unknowns(term)),
-                Node::Hypothesis(clause, _) => unconstrained.extend(unknowns_of(clause, &plan.unifier)),
-                _ => {}
-            }
+    }
+    open = fill(prover, open, &mut plan, &unconstrained)?;
+    goals.sort_by_key(|(node, _)| *node);
+    let goals = goals.iter().map(|(_, goal)| {
+        if *goal.conclusion() == tidy(goal.conclusion()) {
+            Ok(goal.clone())
+        } else {
+            context::tidy_at(prover, goal, Place::Conclusion)
         }
-        open = self.fill(open, &mut plan, &unconstrained)?;
-        goals.sort_by_key(|(node, _)| *node);
-        let goals = goals.iter().map(|(_, goal)| {
-            if *goal.conclusion() == tidy(goal.conclusion()) {
-                Ok(goal.clone())
-            } else {
-                self.tidy_at(goal, Place::Conclusion)
-            }
-        });
-        let goals = goals.collect::<Result<_>>()?;
-        Ok((open, Funded { plan, assumed }, goals))
-    }
+    });
+    let goals = goals.collect::<Result<_>>()?;
+    Ok((open, Funded { plan, assumed }, goals))
+}
 
-    /// Gives arbitrary values to unknowns that nothing constrains.
-    pub fn fill(&mut self, mut open: Open, plan: &mut Plan, unknowns: &[Var]) -> Result<Open> {
-        for unknown in unknowns {
-            if plan.unifier.resolve(&unknown.term()) == unknown.term() {
-                let value;
-                (open, value) = inhabitant(&unknown.sort)
-                    .map_or_else(|| self.arbitrary(&open, unknown), |value| Ok((open.clone(), value)))?;
-                drop(plan.unifier.assign(unknown, &value));
-            }
+/// Gives arbitrary values to unknowns that nothing constrains.
+pub fn fill(prover: &mut Prover, mut open: Open, plan: &mut Plan, unknowns: &[Var]) -> Result<Open> {
+    for unknown in unknowns {
+        if plan.unifier.resolve(&unknown.term()) == unknown.term() {
+            let value;
+            (open, value) = inhabitant(&unknown.sort).map_or_else(
+                || context::arbitrary(prover, &open, unknown),
+                |value| Ok((open.clone(), value)),
+            )?;
+            drop(plan.unifier.assign(unknown, &value));
         }
-        Ok(open)
     }
+    Ok(open)
+}
 
-    /// Follows a clause whose premises are the given nodes.
-    pub fn follow(
-        &mut self,
-        open: Open,
-        clause: &Clause,
-        funded: &Funded,
-        premises: &[usize],
-    ) -> Result<(Open, HypId)> {
-        let resources: Vec<_> = premises.iter().map(|node| funded.resources(&open, *node)).collect();
-        self.eliminate(
-            open,
-            clause,
-            &funded.plan.unifier,
-            |index| resources[index].clone(),
-            |this, index, goal| this.emit(goal, funded, premises[index]),
-        )
-    }
+/// Follows a clause whose premises are the given nodes.
+pub fn follow(
+    prover: &mut Prover,
+    open: Open,
+    clause: &Clause,
+    funded: &Funded,
+    premises: &[usize],
+) -> Result<(Open, HypId)> {
+    let resources: Vec<_> = premises.iter().map(|node| funded.resources(&open, *node)).collect();
+    clause::eliminate(
+        prover,
+        open,
+        clause,
+        &funded.plan.unifier,
+        |index| resources[index].clone(),
+        |prover, index, goal| emit(prover, goal, funded, premises[index]),
+    )
+}
 
-    /// Proves the goal as the node says.
-    pub fn emit(&mut self, open: Open, funded: &Funded, node: usize) -> Result<()> {
-        let resolve = |term: &Term| funded.plan.unifier.resolve(term);
-        let (rule, parts) = match &funded.plan.nodes[node] {
-            Node::Left(_) => {
-                let id = funded
-                    .assumed
-                    .get(&node)
-                    .ok_or_else(|| Error::new(Kind::Kernel, "a part of the plan has no proof"))?;
-                return self.exact(&open, *id);
-            }
-            Node::Arithmetic => return self.arith(&open),
-            Node::Hypothesis(clause, premises) => {
-                return self
-                    .follow(open, clause, funded, premises)
-                    .and_then(|(open, id)| self.exact(&open, id));
-            }
-            Node::Convert(to, equations, inner) => {
-                let converted = self.convert(&open, Place::Conclusion, resolve(to), equations.clone())?;
-                return self.emit(converted, funded, *inner);
-            }
-            Node::Sep(left, right) => (Rule::Split(funded.resources(&open, *left)), vec![*left, *right]),
-            Node::And(left, right) => (Rule::Both, vec![*left, *right]),
-            Node::Witness(term, inner) => (Rule::Witness(resolve(term)), vec![*inner]),
-            Node::Choose(side, inner) => (Rule::Choose(*side), vec![*inner]),
-            Node::Later(inner) => (Rule::Next, vec![*inner]),
-            Node::Always(inner) => (Rule::AlwaysIntro, vec![*inner]),
-            Node::Update(inner) => (Rule::UpdateIntro, vec![*inner]),
-        };
-        self.split(&open, rule)?
-            .into_iter()
-            .zip(parts)
-            .try_for_each(|(goal, part)| self.emit(goal, funded, part))
-    }
-
-    /// The conclusion that a plan for the goal is about: under an update that keeps its mask, if there is one.
-    pub fn planned_conclusion(open: &Open) -> Term {
-        steady_mask(open.conclusion()).map_or(open.conclusion(), |_| &open.conclusion().children()[0]).clone()
-    }
-
-    /// Proves [`Prover::planned_conclusion`] by a plan, and returns the goals that it leaves.
-    pub fn carry_out(&mut self, open: &Open, plan: Plan, keep_update: bool) -> Result<Vec<Open>> {
-        let spare = open
-            .goal
-            .spatial()
-            .into_iter()
-            .filter(|id| {
-                !plan
-                    .nodes
-                    .iter()
-                    .any(|node| matches!(node, Node::Hypothesis(clause, _) if clause.source == *id))
-            })
-            .collect();
-        let (mut open, funded, goals) = self.fund(open.clone(), plan, 1, spare, keep_update)?;
-        if steady_mask(open.conclusion()).is_some() {
-            open = self.step(&open, Rule::UpdateIntro)?;
+/// Proves the goal as the node says.
+pub fn emit(prover: &mut Prover, open: Open, funded: &Funded, node: usize) -> Result<()> {
+    let resolve = |term: &Term| funded.plan.unifier.resolve(term);
+    let (rule, parts) = match &funded.plan.nodes[node] {
+        Node::Left(_) => {
+            let id = funded
+                .assumed
+                .get(&node)
+                .ok_or_else(|| Error::new(Kind::Kernel, "a part of the plan has no proof"))?;
+            return context::exact(prover, &open, *id);
         }
-        self.emit(open, &funded, 0).map(|()| goals)
+        Node::Arithmetic => return pure::arith(prover, &open),
+        Node::Hypothesis(clause, premises) => {
+            return follow(prover, open, clause, funded, premises)
+                .and_then(|(open, id)| context::exact(prover, &open, id));
+        }
+        Node::Convert(to, equations, inner) => {
+            let converted =
+                context::convert(prover, &open, Place::Conclusion, resolve(to), equations.clone())?;
+            return emit(prover, converted, funded, *inner);
+        }
+        Node::Sep(left, right) => (Rule::Split(funded.resources(&open, *left)), vec![*left, *right]),
+        Node::And(left, right) => (Rule::Both, vec![*left, *right]),
+        Node::Witness(term, inner) => (Rule::Witness(resolve(term)), vec![*inner]),
+        Node::Choose(side, inner) => (Rule::Choose(*side), vec![*inner]),
+        Node::Later(inner) => (Rule::Next, vec![*inner]),
+        Node::Always(inner) => (Rule::AlwaysIntro, vec![*inner]),
+        Node::Update(inner) => (Rule::UpdateIntro, vec![*inner]),
+    };
+    prover
+        .split(&open, rule)?
+        .into_iter()
+        .zip(parts)
+        .try_for_each(|(goal, part)| emit(prover, goal, funded, part))
+}
+
+/// The conclusion that a plan for the goal is about: under an update that keeps its mask, if there is one.
+pub fn planned_conclusion(open: &Open) -> Term {
+    steady_mask(open.conclusion()).map_or(open.conclusion(), |_| &open.conclusion().children()[0]).clone()
+}
+
+/// Proves [`planned_conclusion`] by a plan, and returns the goals that it leaves.
+pub fn carry_out(prover: &mut Prover, open: &Open, plan: Plan, keep_update: bool) -> Result<Vec<Open>> {
+    let spare = open
+        .goal
+        .spatial()
+        .into_iter()
+        .filter(|id| {
+            !plan.nodes.iter().any(|node| matches!(node, Node::Hypothesis(clause, _) if clause.source == *id))
+        })
+        .collect();
+    let (mut open, funded, goals) = fund(prover, open.clone(), plan, 1, spare, keep_update)?;
+    if steady_mask(open.conclusion()).is_some() {
+        open = prover.step(&open, Rule::UpdateIntro)?;
     }
+    emit(prover, open, &funded, 0).map(|()| goals)
 }

@@ -6,11 +6,11 @@ use caliper_logic::program::{Binary, Form};
 use caliper_logic::shape::{is_timeless, strip_later};
 use caliper_logic::{Constructor, HypId, Op, Term};
 
-use super::execute::{Next, focus_of, has_sample, is_flip, next};
 use super::open::Open;
-use super::plan::Missing;
-use super::prover::Prover;
-use super::syntax::{definition_of, op_of};
+use super::prover::{Effort, Prover};
+use super::pure;
+use super::redex::{Next, focus_of, has_sample, is_flip, next};
+use super::syntax::{definition_of, has_unknowns, op_of};
 use super::unify::{Mismatch, Unifier};
 
 fn kind_of(value: &Term) -> &'static str {
@@ -48,242 +48,240 @@ fn needs(form: &Form) -> &'static str {
     }
 }
 
-impl Prover<'_> {
-    pub fn mismatch(&self, open: &Open, message: &str, have: &Term, need: &Term, parts: &Mismatch) -> Error {
-        let printer = self.printer(open);
-        let error = Error::tactic(message)
-            .note(format!("it gives `{}`", printer.brief(have)))
-            .note(format!("needed is `{}`", printer.brief(need)));
-        if (&parts.0, &parts.1) == (have, need) {
-            error
-        } else {
-            error.label(format!("`{}` is not `{}`", printer.brief(&parts.0), printer.brief(&parts.1)))
-        }
-    }
-
-    /// Where an induction hypothesis fails to match, suggests generalising the variable in which it differs.
-    pub fn with_generalizing(&self, open: &Open, error: Error, name: &str, parts: &Mismatch) -> Error {
-        let fixed = parts
-            .0
-            .free_variables()
-            .into_iter()
-            .find_map(|var| open.variable_name(&var).cloned())
-            .filter(|_| name.starts_with("IH"));
-        fixed.into_iter().fold(error, |error, var| {
-            error.help(format!(
-                "`{name}` speaks of one value of `{var}` only; start the induction with `generalizing {var}`"
-            ))
-        })
-    }
-
-    pub fn still_guarded(&self, open: &Open, id: HypId) -> Error {
-        let name = open.name_of(id).map_or("this".into(), |name| format!("`{name}`"));
-        let error =
-            Error::tactic(format!("{name} is still guarded by ▷")).label(self.show_hypothesis(open, id));
-        let is_plain = open.assertion(id).is_ok_and(|assertion| is_timeless(&strip_later(&assertion)));
-        let spec = open
-            .goal
-            .hypotheses()
-            .find(|(_, hypothesis)| matches!(op_of(&hypothesis.assertion), Some(Op::Spec(_))));
-        let spec = spec.and_then(|(id, _)| open.name_of(id));
-        error.help(match (open.conclusion().view(), spec) {
-            (Some((Op::Later, _)), _) => "`next` takes a ▷ off the goal and off each hypothesis".into(),
-            (Some((Op::Rwp(_) | Op::Update(..), _)), _) if is_plain => format!("it is timeless, so `mod {}` drops the ▷", name.trim_matches('`')),
-            (Some((Op::Rwp(_), [expr, _])), Some(spec)) if has_sample(expr) => {
-                format!("only a model step removes a ▷: step `{spec}` with `rwp-coupl-rand` at a sample, or with `rwp-spec-det`")
-            }
-            (Some((Op::Rwp(_), _)), Some(spec)) => {
-                format!("only a model step removes a ▷: step `{spec}` with `rwp-spec-det`, or with `rwp-coupl-rand` at an earlier sample")
-            }
-            _ => "only a model step removes a ▷, and program steps do not".into(),
-        })
-    }
-
-    fn redex(&self, open: &Open) -> String {
-        let focus = focus_of(open);
-        let flip = focus
-            .as_ref()
-            .filter(|_| is_flip(open))
-            .and_then(|focus| focus.frames().last())
-            .map(|(outer, _)| outer);
-        flip.or(focus.as_ref().map(|focus| focus.expr()))
-            .map(|expr| self.show(open, expr))
-            .unwrap_or_default()
-    }
-
-    pub fn stuck_because(&self, open: &Open, reason: &str) -> Error {
-        Error::tactic(format!("the program is stuck at `{}`", self.redex(open)))
-            .label(reason)
-            .help("a stuck program has no `rwp`")
-    }
-
-    /// What stands in the way of the program, and what to do about it.
-    pub fn obstacle(&self, open: &Open, wanted: &str) -> Error {
-        let redex = self.redex(open);
-        let instead = |what: &str, help: &str| {
-            Error::tactic(format!("the next step is {what} `{redex}`, not {wanted}")).help(help)
-        };
-        match next(open) {
-            Next::Nothing => {
-                let error = Error::tactic("the goal is not an `rwp`")
-                    .label(format!("the goal is `{}`", self.show(open, open.shown_conclusion())));
-                match op_of(open.shown_conclusion()) {
-                    _ if open.hidden_update => {
-                        error.help("the program has finished; what is left is its postcondition")
-                    }
-                    Some(Op::Wand | Op::Forall | Op::Always | Op::Implies) => {
-                        error.help("`intro` comes first")
-                    }
-                    _ => error,
-                }
-            }
-            Next::Value => {
-                Error::tactic(format!("the program is the value `{redex}`, and takes no more steps"))
-                    .help("`rwp-val` goes on to the postcondition")
-            }
-            Next::Pure => instead("the pure step", "use `rwp-pures`"),
-            Next::Name | Next::Call => {
-                instead("the call", "enter it with `rwp-call`, or use its specification with `rwp-apply`")
-            }
-            Next::Branch(test) => {
-                let test = self.show(open, &test);
-                let subject = if test.contains(' ') { format!("({test})") } else { test.clone() };
-                Error::tactic(format!("the program branches on `{test}`, which the facts do not decide"))
-                    .help(format!("split with `cases {subject}`"))
-            }
-            Next::Effect(Form::Alloc) => instead("the allocation", "use `rwp-alloc`"),
-            Next::Effect(Form::Load) => instead("the load", "use `rwp-load`"),
-            Next::Effect(Form::Store) => instead("the store", "use `rwp-store`"),
-            Next::Effect(Form::Rand) => {
-                instead("the sample", "couple it with `rwp-coupl-rand`, or take any outcome with `rwp-rand`")
-            }
-            Next::Effect(Form::TapeRand) => {
-                instead("the sample", "read its tape with `rwp-tape` or `rwp-tape-empty`")
-            }
-            Next::Effect(_) => instead("the allocation", "use `rwp-tape-alloc`"),
-            Next::Unknown(value) => {
-                let is_call =
-                    focus_of(open).is_some_and(|focus| op_of(focus.expr()) == Some(&Op::Program(Form::Call)));
-                let help = if is_call {
-                    "use its specification with `rwp-apply`"
-                } else {
-                    "take apart a hypothesis that describes it, with `cases`"
-                };
-                Error::tactic(format!(
-                    "`{redex}` cannot run until more is known of `{}`",
-                    self.show(open, &value)
-                ))
-                .help(help)
-            }
-            Next::Stuck => {
-                let focus = focus_of(open);
-                let (form, values) =
-                    focus.as_ref().and_then(|focus| focus.operation()).unwrap_or((&Form::Value, Vec::new()));
-                let count = if matches!(form, Form::Call | Form::Store) { 1 } else { values.len() };
-                let kinds: Vec<_> = values[..count].iter().map(kind_of).collect();
-                self.stuck_because(open, &format!("{}, but here it has {}", needs(form), kinds.join(" and ")))
-            }
-        }
-    }
-
-    pub fn missing_resource(&self, open: &Open, forms: &[Op], key: &Term) -> Error {
-        let about_key = |assertion: &Term, forms: &[Op]| {
-            op_of(assertion).is_some_and(|op| forms.contains(op)) && assertion.children()[0] == *key
-        };
-        let find = |test: &dyn Fn(&Term) -> bool| {
-            open.goal.hypotheses().find(|(_, hypothesis)| test(&hypothesis.assertion)).map(|(id, _)| id)
-        };
-        if let Some(id) = find(&|assertion| about_key(&strip_later(assertion), forms)) {
-            return self.still_guarded(open, id);
-        }
-        let arrow = if forms == [Op::Tape] { "↪" } else { "↦" };
-        let error = Error::tactic(format!(
-            "`{}` needs `{} {arrow} _`, which no hypothesis gives",
-            self.redex(open),
-            self.show(open, key)
-        ));
-        if let Some(id) = find(&|assertion| about_key(assertion, &[Op::ReadOnly])) {
-            return error
-                .label(self.show_hypothesis(open, id))
-                .help("`↦□` is read-only: nothing can be stored through it");
-        }
-        if let Some(id) =
-            find(&|assertion| matches!(op_of(assertion), Some(Op::Inv(_))) && assertion.contains(key))
-        {
-            return error.label(self.show_hypothesis(open, id)).help(format!(
-                "open the invariant first: `inv-open {} as >H`",
-                open.name_of(id).map_or("H", |name| name)
-            ));
-        }
-        match find(&|assertion| assertion.as_pure().is_none() && assertion.contains(key)) {
-            Some(id) => error.help(format!(
-                "it may be inside `{}`; take that apart with `cases`",
-                self.show_hypothesis(open, id)
-            )),
-            None => error.note(self.holdings(open)),
-        }
-    }
-
-    fn holdings(&self, open: &Open) -> String {
-        let held: Vec<_> = open
-            .goal
-            .spatial()
-            .into_iter()
-            .map(|id| format!("`{}`", self.show_hypothesis(open, id)))
-            .collect();
-        if held.is_empty() {
-            "no spatial hypothesis is held".into()
-        } else {
-            format!("held: {}", held.join(", "))
-        }
-    }
-
-    /// Why a plan failed: the first thing that it could not find, beside the hypothesis most like it.
-    pub fn shortfall(&mut self, open: &Open, message: &str, missing: &Missing) -> Error {
-        let is_folded =
-            |term: &&Term| definition_of(term).is_some() || matches!(op_of(term), Some(Op::Or | Op::Later));
-        let error = Error::tactic(message);
-        let (Some(outermost), Some(wanted)) =
-            (missing.0.first(), missing.0.iter().find(|term| !is_folded(term)).or(missing.0.first()))
-        else {
-            return error;
-        };
-        if let Some(claim) = wanted.as_pure().filter(|claim| !super::syntax::has_unknowns(claim)) {
-            let why = self
-                .certify(open, claim, super::pure::Effort::Quick)
-                .err()
-                .map(|unproved| unproved.explain(&self.printer(open)));
-            return error.label(format!(
-                "cannot prove `{}`: {}",
-                self.show(open, claim),
-                why.unwrap_or_default()
-            ));
-        }
-        let mut error = error.label(format!("nothing gives `{}`", self.show(open, wanted)));
-        if outermost != wanted {
-            error = error.note(format!("it is needed for `{}`", self.show(open, outermost)));
-        }
-        for (id, hypothesis) in open.goal.hypotheses().filter(|(id, _)| !open.temporary.contains(id)) {
-            let (assertion, mut unifier) = (&hypothesis.assertion, Unifier::default());
-            let stripped = strip_later(assertion);
-            if stripped != *assertion && unifier.clone().unify(&stripped, wanted).is_ok() {
-                return self.still_guarded(open, id);
-            }
-            let is_cell = matches!(op_of(wanted), Some(Op::PointsTo | Op::ReadOnly | Op::Tape));
-            if op_of(assertion) == op_of(wanted)
-                && definition_of(assertion) == definition_of(wanted)
-                && (!is_cell || assertion.children()[0] == wanted.children()[0])
-            {
-                let parts = unifier
-                    .unify(assertion, wanted)
-                    .err()
-                    .or_else(|| unifier.equations.pop().map(|(a, b)| Mismatch(a, b)));
-                let reason = parts.map_or("it is needed twice".into(), |parts| {
-                    format!("`{}` is not `{}`", self.show(open, &parts.0), self.show(open, &parts.1))
-                });
-                return error.note(format!("there is `{}`, but {reason}", self.show_hypothesis(open, id)));
-            }
-        }
-        error.note(self.holdings(open))
+pub fn mismatch(
+    prover: &Prover,
+    open: &Open,
+    message: &str,
+    have: &Term,
+    need: &Term,
+    parts: &Mismatch,
+) -> Error {
+    let printer = prover.printer(open);
+    let error = Error::tactic(message)
+        .note(format!("it gives `{}`", printer.brief(have)))
+        .note(format!("needed is `{}`", printer.brief(need)));
+    if (&parts.0, &parts.1) == (have, need) {
+        error
+    } else {
+        error.label(format!("`{}` is not `{}`", printer.brief(&parts.0), printer.brief(&parts.1)))
     }
 }
+
+/// Where an induction hypothesis fails to match, suggests generalising the variable in which it differs.
+pub fn with_generalizing(open: &Open, error: Error, name: &str, parts: &Mismatch) -> Error {
+    let fixed = parts
+        .0
+        .free_variables()
+        .into_iter()
+        .find_map(|var| open.variable_name(&var).cloned())
+        .filter(|_| name.starts_with("IH"));
+    fixed.into_iter().fold(error, |error, var| {
+        error.help(format!(
+            "`{name}` speaks of one value of `{var}` only; start the induction with `generalizing {var}`"
+        ))
+    })
+}
+
+pub fn still_guarded(prover: &Prover, open: &Open, id: HypId) -> Error {
+    let name = open.name_of(id).map_or("this".into(), |name| format!("`{name}`"));
+    let error =
+        Error::tactic(format!("{name} is still guarded by ▷")).label(prover.show_hypothesis(open, id));
+    let is_plain = open.assertion(id).is_ok_and(|assertion| is_timeless(&strip_later(&assertion)));
+    let spec = open
+        .goal
+        .hypotheses()
+        .find(|(_, hypothesis)| matches!(op_of(&hypothesis.assertion), Some(Op::Spec(_))));
+    let spec = spec.and_then(|(id, _)| open.name_of(id));
+    error.help(match (open.conclusion().view(), spec) {
+        (Some((Op::Later, _)), _) => "`next` takes a ▷ off the goal and off each hypothesis".into(),
+        (Some((Op::Rwp(_) | Op::Update(..), _)), _) if is_plain => format!("it is timeless, so `mod {}` drops the ▷", name.trim_matches('`')),
+        (Some((Op::Rwp(_), [expr, _])), Some(spec)) if has_sample(expr) => {
+            format!("only a model step removes a ▷: step `{spec}` with `rwp-coupl-rand` at a sample, or with `rwp-spec-det`")
+        }
+        (Some((Op::Rwp(_), _)), Some(spec)) => {
+            format!("only a model step removes a ▷: step `{spec}` with `rwp-spec-det`, or with `rwp-coupl-rand` at an earlier sample")
+        }
+        _ => "only a model step removes a ▷, and program steps do not".into(),
+    })
+}
+
+fn redex(prover: &Prover, open: &Open) -> String {
+    let focus = focus_of(open);
+    let flip = focus
+        .as_ref()
+        .filter(|_| is_flip(open))
+        .and_then(|focus| focus.frames().last())
+        .map(|(outer, _)| outer);
+    flip.or(focus.as_ref().map(|focus| focus.expr())).map(|expr| prover.show(open, expr)).unwrap_or_default()
+}
+
+pub fn stuck_because(prover: &Prover, open: &Open, reason: &str) -> Error {
+    Error::tactic(format!("the program is stuck at `{}`", redex(prover, open)))
+        .label(reason)
+        .help("a stuck program has no `rwp`")
+}
+
+/// What stands in the way of the program, and what to do about it.
+pub fn obstacle(prover: &Prover, open: &Open, wanted: &str) -> Error {
+    let redex = redex(prover, open);
+    let instead = |what: &str, help: &str| {
+        Error::tactic(format!("the next step is {what} `{redex}`, not {wanted}")).help(help)
+    };
+    match next(open) {
+        Next::Nothing => {
+            let error = Error::tactic("the goal is not an `rwp`")
+                .label(format!("the goal is `{}`", prover.show(open, open.shown_conclusion())));
+            match op_of(open.shown_conclusion()) {
+                _ if open.hidden_update => {
+                    error.help("the program has finished; what is left is its postcondition")
+                }
+                Some(Op::Wand | Op::Forall | Op::Always | Op::Implies) => error.help("`intro` comes first"),
+                _ => error,
+            }
+        }
+        Next::Value => Error::tactic(format!("the program is the value `{redex}`, and takes no more steps"))
+            .help("`rwp-val` goes on to the postcondition"),
+        Next::Pure => instead("the pure step", "use `rwp-pures`"),
+        Next::Name | Next::Call => {
+            instead("the call", "enter it with `rwp-call`, or use its specification with `rwp-apply`")
+        }
+        Next::Branch(test) => {
+            let test = prover.show(open, &test);
+            let subject = if test.contains(' ') { format!("({test})") } else { test.clone() };
+            Error::tactic(format!("the program branches on `{test}`, which the facts do not decide"))
+                .help(format!("split with `cases {subject}`"))
+        }
+        Next::Effect(Form::Alloc) => instead("the allocation", "use `rwp-alloc`"),
+        Next::Effect(Form::Load) => instead("the load", "use `rwp-load`"),
+        Next::Effect(Form::Store) => instead("the store", "use `rwp-store`"),
+        Next::Effect(Form::Rand) => {
+            instead("the sample", "couple it with `rwp-coupl-rand`, or take any outcome with `rwp-rand`")
+        }
+        Next::Effect(Form::TapeRand) => {
+            instead("the sample", "read its tape with `rwp-tape` or `rwp-tape-empty`")
+        }
+        Next::Effect(_) => instead("the allocation", "use `rwp-tape-alloc`"),
+        Next::Unknown(value) => {
+            let is_call =
+                focus_of(open).is_some_and(|focus| op_of(focus.expr()) == Some(&Op::Program(Form::Call)));
+            let help = if is_call {
+                "use its specification with `rwp-apply`"
+            } else {
+                "take apart a hypothesis that describes it, with `cases`"
+            };
+            Error::tactic(format!(
+                "`{redex}` cannot run until more is known of `{}`",
+                prover.show(open, &value)
+            ))
+            .help(help)
+        }
+        Next::Stuck => {
+            let focus = focus_of(open);
+            let (form, values) =
+                focus.as_ref().and_then(|focus| focus.operation()).unwrap_or((&Form::Value, Vec::new()));
+            let count = if matches!(form, Form::Call | Form::Store) { 1 } else { values.len() };
+            let kinds: Vec<_> = values[..count].iter().map(kind_of).collect();
+            stuck_because(prover, open, &format!("{}, but here it has {}", needs(form), kinds.join(" and ")))
+        }
+    }
+}
+
+pub fn missing_resource(prover: &Prover, open: &Open, forms: &[Op], key: &Term) -> Error {
+    let about_key = |assertion: &Term, forms: &[Op]| {
+        op_of(assertion).is_some_and(|op| forms.contains(op)) && assertion.children()[0] == *key
+    };
+    let find = |test: &dyn Fn(&Term) -> bool| {
+        open.goal.hypotheses().find(|(_, hypothesis)| test(&hypothesis.assertion)).map(|(id, _)| id)
+    };
+    if let Some(id) = find(&|assertion| about_key(&strip_later(assertion), forms)) {
+        return still_guarded(prover, open, id);
+    }
+    let arrow = if forms == [Op::Tape] { "↪" } else { "↦" };
+    let error = Error::tactic(format!(
+        "`{}` needs `{} {arrow} _`, which no hypothesis gives",
+        redex(prover, open),
+        prover.show(open, key)
+    ));
+    if let Some(id) = find(&|assertion| about_key(assertion, &[Op::ReadOnly])) {
+        return error
+            .label(prover.show_hypothesis(open, id))
+            .help("`↦□` is read-only: nothing can be stored through it");
+    }
+    if let Some(id) =
+        find(&|assertion| matches!(op_of(assertion), Some(Op::Inv(_))) && assertion.contains(key))
+    {
+        return error.label(prover.show_hypothesis(open, id)).help(format!(
+            "open the invariant first: `inv-open {} as >H`",
+            open.name_of(id).map_or("H", |name| name)
+        ));
+    }
+    match find(&|assertion| assertion.as_pure().is_none() && assertion.contains(key)) {
+        Some(id) => error.help(format!(
+            "it may be inside `{}`; take that apart with `cases`",
+            prover.show_hypothesis(open, id)
+        )),
+        None => error.note(holdings(prover, open)),
+    }
+}
+
+fn holdings(prover: &Prover, open: &Open) -> String {
+    let held: Vec<_> =
+        open.goal.spatial().into_iter().map(|id| format!("`{}`", prover.show_hypothesis(open, id))).collect();
+    if held.is_empty() {
+        "no spatial hypothesis is held".into()
+    } else {
+        format!("held: {}", held.join(", "))
+    }
+}
+
+/// Why a plan failed: the first thing that it could not find, beside the hypothesis most like it.
+pub fn shortfall(prover: &mut Prover, open: &Open, message: &str, missing: &Missing) -> Error {
+    let is_folded =
+        |term: &&Term| definition_of(term).is_some() || matches!(op_of(term), Some(Op::Or | Op::Later));
+    let error = Error::tactic(message);
+    let (Some(outermost), Some(wanted)) =
+        (missing.0.first(), missing.0.iter().find(|term| !is_folded(term)).or(missing.0.first()))
+    else {
+        return error;
+    };
+    if let Some(claim) = wanted.as_pure().filter(|claim| !has_unknowns(claim)) {
+        let why = pure::certify(prover, open, claim, Effort::Quick)
+            .err()
+            .map(|unproved| unproved.explain(&prover.printer(open)));
+        return error.label(format!(
+            "cannot prove `{}`: {}",
+            prover.show(open, claim),
+            why.unwrap_or_default()
+        ));
+    }
+    let mut error = error.label(format!("nothing gives `{}`", prover.show(open, wanted)));
+    if outermost != wanted {
+        error = error.note(format!("it is needed for `{}`", prover.show(open, outermost)));
+    }
+    for (id, hypothesis) in open.goal.hypotheses().filter(|(id, _)| !open.temporary.contains(id)) {
+        let (assertion, mut unifier) = (&hypothesis.assertion, Unifier::default());
+        let stripped = strip_later(assertion);
+        if stripped != *assertion && unifier.clone().unify(&stripped, wanted).is_ok() {
+            return still_guarded(prover, open, id);
+        }
+        let is_cell = matches!(op_of(wanted), Some(Op::PointsTo | Op::ReadOnly | Op::Tape));
+        if op_of(assertion) == op_of(wanted)
+            && definition_of(assertion) == definition_of(wanted)
+            && (!is_cell || assertion.children()[0] == wanted.children()[0])
+        {
+            let parts = unifier
+                .unify(assertion, wanted)
+                .err()
+                .or_else(|| unifier.equations.pop().map(|(a, b)| Mismatch(a, b)));
+            let reason = parts.map_or("it is needed twice".into(), |parts| {
+                format!("`{}` is not `{}`", prover.show(open, &parts.0), prover.show(open, &parts.1))
+            });
+            return error.note(format!("there is `{}`, but {reason}", prover.show_hypothesis(open, id)));
+        }
+    }
+    error.note(holdings(prover, open))
+}
+
+/// What could not be supplied, as far as it was known at the time.
+#[derive(Default)]
+pub struct Missing(pub Vec<Term>);

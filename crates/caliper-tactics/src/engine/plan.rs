@@ -7,13 +7,14 @@ use caliper_logic::shape::{is_persistent, lift, strip_later};
 use caliper_logic::{HypId, Op, Recursion, Side, Sort, Term, Var};
 
 use super::clause::Clause;
+use super::explain::Missing;
+use super::linear::boundaries;
 use super::open::Open;
-use super::prover::Prover;
-use super::pure::Effort;
-use super::syntax::{
-    blocker, boundaries, definition_of, find_subterm, has_unknowns, inhabitant, op_of, operands,
-};
+use super::prover::{Effort, Prover};
+use super::syntax::{blocker, definition_of, find_subterm, has_unknowns, inhabitant, op_of, operands};
+use super::tidy::tidy;
 use super::unify::{Unifier, shapes};
+use super::{context, pure};
 
 /// How many guesses (a constructor, an unrolling, a hypothesis with premises) one path may stack up.
 const MAX_DEPTH: u32 = 6;
@@ -70,10 +71,6 @@ pub struct Plan {
     pub unused: Vec<HypId>,
     tasks: Vec<Task>,
 }
-
-/// What could not be supplied, as far as it was known at the time.
-#[derive(Default)]
-pub struct Missing(pub Vec<Term>);
 
 impl Plan {
     pub fn new(unifier: Unifier, wanted: &[Term], spatial: Vec<HypId>, leave: Leave) -> Plan {
@@ -272,7 +269,8 @@ impl<'p, 'e> Planner<'p, 'e> {
     pub fn unfold_roots(&mut self, plan: &mut Plan) -> bool {
         let mut unfolded = false;
         while let [task] = &plan.tasks.clone()[..] {
-            let Some(step) = self.prover.exposure(self.open, &task.term).filter(|_| task.depth < MAX_DEPTH)
+            let Some(step) =
+                context::exposure(self.prover, self.open, &task.term).filter(|_| task.depth < MAX_DEPTH)
             else {
                 break;
             };
@@ -299,7 +297,7 @@ impl<'p, 'e> Planner<'p, 'e> {
         let (open, closed): (Vec<_>, Vec<_>) =
             equations.into_iter().partition(|(a, b)| has_unknowns(&plan.unifier.resolve(&a.equals(b))));
         plan.unifier.equations = open;
-        closed.iter().all(|(a, b)| self.prover.holds(self.open, &plan.unifier.resolve(&a.equals(b))))
+        closed.iter().all(|(a, b)| pure::holds(self.prover, self.open, &plan.unifier.resolve(&a.equals(b))))
     }
 
     fn search(&mut self, mut plan: Plan) -> Result<Option<Plan>> {
@@ -349,7 +347,7 @@ impl<'p, 'e> Planner<'p, 'e> {
         let lifted = lift(&task.term);
         if !has_unknowns(claim) {
             let effort = if task.depth == 0 { Effort::Full } else { Effort::Quick };
-            if self.prover.certify(self.open, claim, effort).is_ok() {
+            if pure::certify(self.prover, self.open, claim, effort).is_ok() {
                 plan.nodes[task.node] = Node::Arithmetic;
                 return self.search(plan);
             }
@@ -361,7 +359,7 @@ impl<'p, 'e> Planner<'p, 'e> {
                     return Ok(Some(found));
                 }
             }
-            if task.leave == Leave::Pure && !self.prover.holds(self.open, &claim.not()) {
+            if task.leave == Leave::Pure && !pure::holds(self.prover, self.open, &claim.not()) {
                 return self.search(plan);
             }
             self.miss(&task.term);
@@ -397,8 +395,7 @@ impl<'p, 'e> Planner<'p, 'e> {
         let claims: Vec<_> =
             plan.tasks.iter().filter_map(|task| task.term.as_pure()).chain([claim]).cloned().collect();
         let near = |value: Term| {
-            [value.clone(), value.plus(&Term::int(1)), value.minus(&Term::int(1))]
-                .map(|value| super::tidy::tidy(&value))
+            [value.clone(), value.plus(&Term::int(1)), value.minus(&Term::int(1))].map(|value| tidy(&value))
         };
         let edges = boundaries(&Term::all(&claims), &unknown)
             .into_iter()
@@ -504,7 +501,9 @@ impl<'p, 'e> Planner<'p, 'e> {
                     };
                     return shapes(&unknown.sort).into_iter().filter_map(shaped).collect();
                 }
-                let Some(step) = self.prover.exposure(self.open, &task.term) else { return Vec::new() };
+                let Some(step) = context::exposure(self.prover, self.open, &task.term) else {
+                    return Vec::new();
+                };
                 let unrolls = definition_of(&task.term).is_some_and(|definition| {
                     matches!(definition.recursion(), Recursion::Least | Recursion::Guarded)
                 });

@@ -8,12 +8,13 @@ use caliper_elab::elab::Elaborator;
 use caliper_elab::env::{Env, Space, Status};
 use caliper_elab::error::{Error, Kind, Result};
 use caliper_elab::print::Printer;
+use caliper_logic::arith::Inference;
 use caliper_logic::{HypId, Name, Op, Rule, Sort, Term, shape};
+use caliper_solve::arith::Failure;
 use caliper_syntax::ast::{self, Ident};
 use rustc_hash::FxHashMap;
 
 use super::open::Open;
-use super::pure::Certificates;
 use super::syntax::op_of;
 
 /// How much work one tactic may do. A unit is about one node of a term visited.
@@ -49,6 +50,19 @@ pub struct Step {
 /// A point in a tactic's work to which it can go back.
 #[derive(Clone, Copy)]
 pub struct Mark(usize, usize, Status);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Effort {
+    /// Only the facts that share symbols with the claim, and little search.
+    Quick,
+    Full,
+}
+
+type Answer = std::result::Result<Vec<Inference>, Failure>;
+
+/// The answers found so far, by scope and propositions. Planning asks, and emitting asks again.
+#[derive(Default)]
+pub struct Certificates(pub(super) FxHashMap<(u64, Vec<Term>), (Effort, Answer)>);
 
 /// The working state of one tactic.
 pub struct Prover<'e> {
@@ -174,6 +188,23 @@ impl<'e> Prover<'e> {
     pub fn maybe<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<Option<T>> {
         let result = self.attempt(work).ok();
         self.spend(1).map(|()| result)
+    }
+
+    /// Applies `work` to each goal.
+    pub fn each(
+        &mut self,
+        goals: Vec<Open>,
+        mut work: impl FnMut(&mut Self, Open) -> Result<Vec<Open>>,
+    ) -> Result<Vec<Open>> {
+        goals.into_iter().map(|open| work(self, open)).collect::<Result<Vec<_>>>().map(|lists| lists.concat())
+    }
+
+    /// The goals that `work` leaves and then the side conditions that it postpones, with everything named.
+    pub fn finished(&mut self, work: impl FnOnce(&mut Self) -> Result<Vec<Open>>) -> Result<Vec<Open>> {
+        let before = self.postponed.len();
+        let mut goals = work(self)?;
+        goals.extend(self.postponed.split_off(before));
+        goals.into_iter().map(|open| self.present(open)).collect()
     }
 
     /// Ends a tactic's work on a goal: clears its scaffolding and names what is new.

@@ -8,26 +8,12 @@ use caliper_logic::arith::{Facts, Inference};
 use caliper_logic::eval::eval;
 use caliper_logic::{HypId, Op, Rule, Term};
 use caliper_solve::arith::{Failure, refute};
-use rustc_hash::FxHashMap;
 
 use super::open::Open;
-use super::prover::Prover;
+use super::prover::{Effort, Prover};
 
 /// What a question that a tactic asks in passing may cost.
 const QUICK_BUDGET: u64 = 60_000;
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Effort {
-    /// Only the facts that share symbols with the claim, and little search.
-    Quick,
-    Full,
-}
-
-type Answer = std::result::Result<Vec<Inference>, Failure>;
-
-/// The answers found so far, by scope and propositions. Planning asks, and emitting asks again.
-#[derive(Default)]
-pub struct Certificates(FxHashMap<(u64, Vec<Term>), (Effort, Answer)>);
-
 /// What links one proposition to another: its variables, and the declarations that it speaks of.
 fn symbols(term: &Term, found: &mut BTreeSet<u64>) {
     match term.view() {
@@ -56,102 +42,104 @@ fn relevant(open: &Open, claim: &Term) -> Vec<HypId> {
     chosen
 }
 
-impl Prover<'_> {
-    fn refutation(
-        &mut self,
-        open: &Open,
-        claim: &Term,
-        ids: Vec<HypId>,
-        effort: Effort,
-    ) -> std::result::Result<Rule, Unproved> {
-        let facts = ids.iter().filter_map(|id| open.goal.hypothesis(*id).ok()?.assertion.as_pure().cloned());
-        let key = (open.goal.scope(), [claim.not()].into_iter().chain(facts).collect::<Vec<_>>());
-        let answer = match self.certificates.0.get(&key) {
-            Some((tried, answer)) if *tried == effort || !matches!(answer, Err(Failure::OutOfBudget)) => {
-                answer.clone()
-            }
-            _ => {
-                let allowed =
-                    self.budget.min(if effort == Effort::Quick { QUICK_BUDGET } else { FULL_BUDGET });
-                let mut left = allowed;
-                let answer = refute(Facts::new(key.0, &key.1), &mut left);
-                self.budget -= allowed - left;
-                self.certificates.0.insert(key, (effort, answer.clone()));
-                answer
-            }
-        };
-        answer.map(|certificate| Rule::Arith { facts: ids, certificate }).map_err(Unproved)
-    }
-
-    /// The rule that proves `claim` from the goal's facts.
-    pub fn certify(
-        &mut self,
-        open: &Open,
-        claim: &Term,
-        effort: Effort,
-    ) -> std::result::Result<Rule, Unproved> {
-        if eval(claim).as_bool() == Some(true) {
-            return Ok(Rule::Arith { facts: Vec::new(), certificate: vec![Inference::Absurd] });
+fn refutation(
+    prover: &mut Prover,
+    open: &Open,
+    claim: &Term,
+    ids: Vec<HypId>,
+    effort: Effort,
+) -> std::result::Result<Rule, Unproved> {
+    let facts = ids.iter().filter_map(|id| open.goal.hypothesis(*id).ok()?.assertion.as_pure().cloned());
+    let key = (open.goal.scope(), [claim.not()].into_iter().chain(facts).collect::<Vec<_>>());
+    let answer = match prover.certificates.0.get(&key) {
+        Some((tried, answer)) if *tried == effort || !matches!(answer, Err(Failure::OutOfBudget)) => {
+            answer.clone()
         }
-        let (near, all) = (relevant(open, claim), open.goal.facts().map(|(id, _)| id).collect::<Vec<_>>());
-        let is_all = near.len() == all.len();
-        match self.refutation(open, claim, near, effort) {
-            Err(first) if effort == Effort::Full && !is_all => self
-                .refutation(open, claim, all, Effort::Quick)
-                .map_err(|second| if first.is_refuted() { first } else { second }),
-            answer => answer,
+        _ => {
+            let allowed = prover.budget.min(if effort == Effort::Quick { QUICK_BUDGET } else { FULL_BUDGET });
+            let mut left = allowed;
+            let answer = refute(Facts::new(key.0, &key.1), &mut left);
+            prover.budget -= allowed - left;
+            prover.certificates.0.insert(key, (effort, answer.clone()));
+            answer
         }
-    }
+    };
+    answer.map(|certificate| Rule::Arith { facts: ids, certificate }).map_err(Unproved)
+}
 
-    pub fn holds(&mut self, open: &Open, claim: &Term) -> bool {
-        self.certify(open, claim, Effort::Quick).is_ok()
+/// The rule that proves `claim` from the goal's facts.
+pub fn certify(
+    prover: &mut Prover,
+    open: &Open,
+    claim: &Term,
+    effort: Effort,
+) -> std::result::Result<Rule, Unproved> {
+    if eval(claim).as_bool() == Some(true) {
+        return Ok(Rule::Arith { facts: Vec::new(), certificate: vec![Inference::Absurd] });
     }
-
-    /// The truth of a proposition, if the facts settle it.
-    pub fn decide(&mut self, open: &Open, claim: &Term) -> Option<bool> {
-        eval(claim)
-            .as_bool()
-            .or_else(|| self.holds(open, claim).then_some(true))
-            .or_else(|| self.holds(open, &claim.not()).then_some(false))
-    }
-
-    /// Closes a pure goal by arithmetic, or says why not.
-    pub fn try_arith(&mut self, open: &Open) -> Result<std::result::Result<(), Unproved>> {
-        let claim = open.conclusion().as_pure().ok_or(caliper_logic::Error::GoalShape("pure"))?;
-        match self.certify(open, claim, Effort::Full) {
-            Ok(rule) => self.close(open, rule).map(Ok),
-            Err(unproved) => self.spend(1).map(|()| Err(unproved)),
+    let (near, all) = (relevant(open, claim), open.goal.facts().map(|(id, _)| id).collect::<Vec<_>>());
+    let is_all = near.len() == all.len();
+    match refutation(prover, open, claim, near, effort) {
+        Err(first) if effort == Effort::Full && !is_all => {
+            refutation(prover, open, claim, all, Effort::Quick)
+                .map_err(|second| if first.is_refuted() { first } else { second })
         }
+        answer => answer,
     }
+}
 
-    pub fn arith(&mut self, open: &Open) -> Result<()> {
-        self.try_arith(open)?.map_err(|unproved| {
-            let kind = if unproved.0 == Failure::OutOfBudget { Kind::Limit } else { Kind::Tactic };
-            Error::new(kind, format!("cannot prove `{}`", self.show(open, open.conclusion())))
-                .label(unproved.explain(&self.printer(open)))
-        })
+pub fn holds(prover: &mut Prover, open: &Open, claim: &Term) -> bool {
+    certify(prover, open, claim, Effort::Quick).is_ok()
+}
+
+/// The truth of a proposition, if the facts settle it.
+pub fn decide(prover: &mut Prover, open: &Open, claim: &Term) -> Option<bool> {
+    eval(claim)
+        .as_bool()
+        .or_else(|| holds(prover, open, claim).then_some(true))
+        .or_else(|| holds(prover, open, &claim.not()).then_some(false))
+}
+
+/// Closes a pure goal by arithmetic, or says why not.
+pub fn try_arith(prover: &mut Prover, open: &Open) -> Result<std::result::Result<(), Unproved>> {
+    let claim = open.conclusion().as_pure().ok_or(caliper_logic::Error::GoalShape("pure"))?;
+    match certify(prover, open, claim, Effort::Full) {
+        Ok(rule) => prover.close(open, rule).map(Ok),
+        Err(unproved) => prover.spend(1).map(|()| Err(unproved)),
     }
+}
 
-    /// Closes any goal if the facts contradict each other.
-    pub fn absurd(&mut self, open: &Open) -> Result<bool> {
-        let all: Vec<_> = open.goal.facts().map(|(id, _)| id).collect();
-        let Some(Ok(rule)) =
-            (!all.is_empty()).then(|| self.refutation(open, &Term::bool(false), all, Effort::Quick))
-        else {
-            return Ok(false);
-        };
-        let falsity = self.step(open, Rule::ExFalso)?;
-        self.close(&falsity, rule).map(|()| true)
-    }
+pub fn arith(prover: &mut Prover, open: &Open) -> Result<()> {
+    try_arith(prover, open)?.map_err(|unproved| {
+        let kind = if unproved.0 == Failure::OutOfBudget { Kind::Limit } else { Kind::Tactic };
+        Error::new(kind, format!("cannot prove `{}`", prover.show(open, open.conclusion())))
+            .label(unproved.explain(&prover.printer(open)))
+    })
+}
 
-    /// Proves a side condition, or leaves it for later unless it is plainly false.
-    pub fn side_condition(&mut self, open: Open, complaint: impl FnOnce(&Self) -> Error) -> Result<()> {
-        if self.try_arith(&open)?.is_err() {
-            if open.conclusion().as_pure().is_some_and(|claim| self.holds(&open, &claim.not())) {
-                return Err(complaint(self));
-            }
-            self.postponed.push(open);
+/// Closes any goal if the facts contradict each other.
+pub fn absurd(prover: &mut Prover, open: &Open) -> Result<bool> {
+    let all: Vec<_> = open.goal.facts().map(|(id, _)| id).collect();
+    let Some(Ok(rule)) =
+        (!all.is_empty()).then(|| refutation(prover, open, &Term::bool(false), all, Effort::Quick))
+    else {
+        return Ok(false);
+    };
+    let falsity = prover.step(open, Rule::ExFalso)?;
+    prover.close(&falsity, rule).map(|()| true)
+}
+
+/// Proves a side condition, or leaves it for later unless it is plainly false.
+pub fn side_condition(
+    prover: &mut Prover,
+    open: Open,
+    complaint: impl FnOnce(&Prover) -> Error,
+) -> Result<()> {
+    if try_arith(prover, &open)?.is_err() {
+        if open.conclusion().as_pure().is_some_and(|claim| holds(prover, &open, &claim.not())) {
+            return Err(complaint(prover));
         }
-        Ok(())
+        prover.postponed.push(open);
     }
+    Ok(())
 }

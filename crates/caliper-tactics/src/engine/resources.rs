@@ -6,12 +6,14 @@ use caliper_elab::error::{Error, Result};
 use caliper_logic::shape::lift;
 use caliper_logic::{HypId, Op, Recursion, Sort, Term, Var};
 
-use super::clause::{Clause, unknowns_of};
+use super::clause::{self, Clause, unknowns_of};
+use super::explain::Missing;
 use super::open::Open;
-use super::plan::{Leave, Missing, Node, Plan, Planner};
+use super::plan::{Leave, Node, Plan, Planner};
 use super::prover::Prover;
 use super::syntax::{definition_of, has_unknowns, op_of, unfolded};
 use super::unify::Unifier;
+use super::{context, emit};
 
 /// How many hypotheses one tactic may open in search of what it needs.
 const MAX_OPENINGS: usize = 12;
@@ -92,186 +94,194 @@ pub enum Shortfall {
     Forward,
 }
 
-impl Prover<'_> {
-    /// Opens the first hypothesis that may hold something missing.
-    pub fn open_for(&mut self, open: &Open, missing: &[Term], except: Option<HypId>) -> Result<Option<Open>> {
-        let is_unrolling = |assertion: &Term| {
-            definition_of(assertion).is_some_and(|definition| definition.recursion() == Recursion::Least)
+/// Opens the first hypothesis that may hold something missing.
+pub fn open_for(
+    prover: &mut Prover,
+    open: &Open,
+    missing: &[Term],
+    except: Option<HypId>,
+) -> Result<Option<Open>> {
+    let is_unrolling = |assertion: &Term| {
+        definition_of(assertion).is_some_and(|definition| definition.recursion() == Recursion::Least)
+    };
+    for wanted in missing.iter().rev() {
+        let candidates = open.goal.hypotheses().filter(|(id, hypothesis)| {
+            Some(*id) != except && !open.temporary.contains(id) && may_supply(&hypothesis.assertion, wanted)
+        });
+        for (id, hypothesis) in candidates.filter(|(_, hypothesis)| !is_unrolling(&hypothesis.assertion)) {
+            let opened = context::open_up(prover, open, id)?;
+            if opened.hypothesis(id).ok() != Some(hypothesis) {
+                return Ok(Some(opened));
+            }
+        }
+    }
+    Ok(None)
+}
+
+/// Runs `work`, and each time that it finds something missing opens a hypothesis and runs it again. If
+/// that does not help, the answer is what the first run missed.
+pub fn opening<T>(
+    prover: &mut Prover,
+    open: &Open,
+    except: Option<HypId>,
+    mut work: impl FnMut(&mut Prover, &Open) -> Result<std::result::Result<T, Missing>>,
+) -> Result<std::result::Result<T, Missing>> {
+    let (mut current, mut first) = (open.clone(), None);
+    for _ in 0..MAX_OPENINGS {
+        let missing = match work(prover, &current)? {
+            Ok(result) => return Ok(Ok(result)),
+            Err(missing) => missing,
         };
-        for wanted in missing.iter().rev() {
-            let candidates = open.goal.hypotheses().filter(|(id, hypothesis)| {
-                Some(*id) != except
-                    && !open.temporary.contains(id)
-                    && may_supply(&hypothesis.assertion, wanted)
-            });
-            for (id, hypothesis) in candidates.filter(|(_, hypothesis)| !is_unrolling(&hypothesis.assertion))
-            {
-                let opened = self.open_up(open, id)?;
-                if opened.hypothesis(id).ok() != Some(hypothesis) {
-                    return Ok(Some(opened));
-                }
-            }
+        let opened = open_for(prover, &current, &missing.0, except)?;
+        first.get_or_insert(missing);
+        let Some(opened) = opened else { break };
+        current = opened;
+    }
+    Ok(Err(first.unwrap_or_default()))
+}
+
+/// A plan for `wanted` that leaves as little as it can, and no more than `leave`.
+pub fn plan(
+    prover: &mut Prover,
+    open: &Open,
+    unifier: &Unifier,
+    wanted: &[Term],
+    spatial: &[HypId],
+    leave: Leave,
+    chains: bool,
+) -> Result<std::result::Result<Plan, Missing>> {
+    let mut planner = Planner::new(prover, open);
+    planner.chains = chains;
+    for allowed in [Leave::Nothing, Leave::Complex, Leave::Pure]
+        .into_iter()
+        .filter(|allowed| *allowed == leave || (*allowed < leave && (chains || *allowed > Leave::Nothing)))
+    {
+        if let Some(plan) = planner.complete(Plan::new(unifier.clone(), wanted, spatial.to_vec(), allowed))? {
+            return Ok(Ok(plan));
         }
-        Ok(None)
     }
+    Ok(Err(planner.missing))
+}
 
-    /// Runs `work`, and each time that it finds something missing opens a hypothesis and runs it again. If
-    /// that does not help, the answer is what the first run missed.
-    pub fn opening<T>(
-        &mut self,
-        open: &Open,
-        except: Option<HypId>,
-        mut work: impl FnMut(&mut Self, &Open) -> Result<std::result::Result<T, Missing>>,
-    ) -> Result<std::result::Result<T, Missing>> {
-        let (mut current, mut first) = (open.clone(), None);
-        for _ in 0..MAX_OPENINGS {
-            let missing = match work(self, &current)? {
-                Ok(result) => return Ok(Ok(result)),
-                Err(missing) => missing,
-            };
-            let opened = self.open_for(&current, &missing.0, except)?;
-            first.get_or_insert(missing);
-            let Some(opened) = opened else { break };
-            current = opened;
+/// A plan for the premises of a clause that has no hypotheses set aside.
+pub fn plan_premises(
+    prover: &mut Prover,
+    open: &Open,
+    clause: &Clause,
+    unifier: &Unifier,
+    leave: Leave,
+) -> Result<std::result::Result<Plan, Missing>> {
+    let premises: Vec<_> = clause.premises().map(|(premise, _)| premise.clone()).collect();
+    let spatial: Vec<_> = open.goal.spatial().into_iter().filter(|id| *id != clause.source).collect();
+    plan(prover, open, unifier, &premises, &spatial, leave, false)
+}
+
+/// A plan that frames what it can of a clause's premises, each from the hypotheses set aside for it.
+pub fn frame_premises(prover: &mut Prover, open: &Open, clause: &Clause, unifier: &Unifier) -> Result<Plan> {
+    let premises: Vec<_> = clause.premises().map(|(premise, _)| premise.clone()).collect();
+    let spatial = open.goal.spatial().into_iter().filter(|id| *id != clause.source).collect();
+    Planner::new(prover, open).partial(Plan::new(unifier.clone(), &premises, spatial, Leave::Nothing), true)
+}
+
+fn uninferred(prover: &Prover, open: &Open, unknown: &Var) -> Error {
+    let name = &unknown.hint.0;
+    Error::tactic(format!("cannot infer `{name} : {}`", prover.printer(open).sort(&unknown.sort)))
+        .help("give the terms after the name, in order, with `_` for those that can be inferred")
+}
+
+/// Proves the premises of a clause by a plan.
+pub fn pay(
+    prover: &mut Prover,
+    open: &Open,
+    clause: &Clause,
+    plan: Plan,
+    shortfall: Shortfall,
+) -> Result<Paid> {
+    let count = clause.premises().count();
+    if let Some(unknown) =
+        plan.unifier.unknowns(&clause.conclusion).first().filter(|_| shortfall == Shortfall::Forward)
+    {
+        return Err(uninferred(prover, open, unknown));
+    }
+    let spare = if shortfall == Shortfall::Backward { plan.unused.clone() } else { Vec::new() };
+    let (open, mut funded, goals) = emit::fund(prover, open.clone(), plan, count, spare, false)?;
+    let unknowns = unknowns_of(clause, &funded.plan.unifier);
+    let open = emit::fill(prover, open, &mut funded.plan, &unknowns)?;
+    let (open, hypothesis) = emit::follow(prover, open, clause, &funded, &(0..count).collect::<Vec<_>>())?;
+    Ok(Paid { open, hypothesis, goals })
+}
+
+/// Proves the premises of a clause from the hypotheses that the user has set aside. A premise without a
+/// list is framed; what is left of each becomes a goal.
+pub fn pay_as_told(
+    prover: &mut Prover,
+    open: &Open,
+    clause: &Clause,
+    mut unifier: Unifier,
+    shortfall: Shortfall,
+) -> Result<Paid> {
+    let listed: Vec<_> =
+        clause.premises().flat_map(|(_, given)| given.into_iter().flatten().copied()).collect();
+    if listed.contains(&clause.source)
+        || (0..listed.len())
+            .any(|i| listed[..i].contains(&listed[i]) && open.goal.spatial().contains(&listed[i]))
+    {
+        return Err(Error::tactic("a spatial hypothesis can go to one premise only"));
+    }
+    let mut spare: Vec<_> =
+        open.goal.spatial().into_iter().filter(|id| *id != clause.source && !listed.contains(id)).collect();
+    let (mut resources, mut unpaid) = (Vec::new(), None);
+    for (premise, given) in clause.premises() {
+        let available = given.unwrap_or(&spare).clone();
+        let mut planner = Planner::new(prover, open);
+        let start = Plan::new(unifier, std::slice::from_ref(premise), available.clone(), Leave::Complex);
+        let plan = planner.complete(start.clone())?.map_or_else(|| planner.partial(start, true), Ok)?;
+        if given.is_none() && !plan.leftovers(1).is_empty() && premise.as_pure().is_none() {
+            unpaid = Some(resources.len());
         }
-        Ok(Err(first.unwrap_or_default()))
+        resources.push(
+            available
+                .into_iter()
+                .filter(|id| given.is_some() || !plan.unused.contains(id))
+                .collect::<Vec<_>>(),
+        );
+        spare.retain(|id| given.is_some() || plan.unused.contains(id));
+        unifier = plan.unifier;
     }
-
-    /// A plan for `wanted` that leaves as little as it can, and no more than `leave`.
-    pub fn plan(
-        &mut self,
-        open: &Open,
-        unifier: &Unifier,
-        wanted: &[Term],
-        spatial: &[HypId],
-        leave: Leave,
-        chains: bool,
-    ) -> Result<std::result::Result<Plan, Missing>> {
-        let mut planner = Planner::new(self, open);
-        planner.chains = chains;
-        for allowed in [Leave::Nothing, Leave::Complex, Leave::Pure].into_iter().filter(|allowed| {
-            *allowed == leave || (*allowed < leave && (chains || *allowed > Leave::Nothing))
-        }) {
-            if let Some(plan) =
-                planner.complete(Plan::new(unifier.clone(), wanted, spatial.to_vec(), allowed))?
-            {
-                return Ok(Ok(plan));
-            }
-        }
-        Ok(Err(planner.missing))
+    if let (Some(index), Shortfall::Backward) = (unpaid, shortfall) {
+        resources[index].extend(spare);
     }
-
-    /// A plan for the premises of a clause that has no hypotheses set aside.
-    pub fn plan_premises(
-        &mut self,
-        open: &Open,
-        clause: &Clause,
-        unifier: &Unifier,
-        leave: Leave,
-    ) -> Result<std::result::Result<Plan, Missing>> {
-        let premises: Vec<_> = clause.premises().map(|(premise, _)| premise.clone()).collect();
-        let spatial: Vec<_> = open.goal.spatial().into_iter().filter(|id| *id != clause.source).collect();
-        self.plan(open, unifier, &premises, &spatial, leave, false)
+    let relevant = clause.premises().map(|(premise, _)| premise).chain([&clause.conclusion]);
+    if let Some(unknown) = relevant.flat_map(|term| unifier.unknowns(term)).next() {
+        return Err(uninferred(prover, open, &unknown));
     }
-
-    /// A plan that frames what it can of a clause's premises, each from the hypotheses set aside for it.
-    pub fn frame_premises(&mut self, open: &Open, clause: &Clause, unifier: &Unifier) -> Result<Plan> {
-        let premises: Vec<_> = clause.premises().map(|(premise, _)| premise.clone()).collect();
-        let spatial = open.goal.spatial().into_iter().filter(|id| *id != clause.source).collect();
-        Planner::new(self, open).partial(Plan::new(unifier.clone(), &premises, spatial, Leave::Nothing), true)
-    }
-
-    fn uninferred(&self, open: &Open, unknown: &Var) -> Error {
-        let name = &unknown.hint.0;
-        Error::tactic(format!("cannot infer `{name} : {}`", self.printer(open).sort(&unknown.sort)))
-            .help("give the terms after the name, in order, with `_` for those that can be inferred")
-    }
-
-    /// Proves the premises of a clause by a plan.
-    pub fn pay(&mut self, open: &Open, clause: &Clause, plan: Plan, shortfall: Shortfall) -> Result<Paid> {
-        let count = clause.premises().count();
-        if let Some(unknown) =
-            plan.unifier.unknowns(&clause.conclusion).first().filter(|_| shortfall == Shortfall::Forward)
+    let mut plan = Plan::new(unifier, &[], Vec::new(), Leave::Nothing);
+    let unknowns = unknowns_of(clause, &plan.unifier);
+    let (open, mut goals) = (emit::fill(prover, open.clone(), &mut plan, &unknowns)?, Vec::new());
+    let prove = |prover: &mut Prover, _, goal: Open| {
+        let wanted = [goal.conclusion().clone()];
+        match self::plan(
+            prover,
+            &goal,
+            &Unifier::new(&goal),
+            &wanted,
+            &goal.goal.spatial(),
+            Leave::Nothing,
+            false,
+        )?
+        .ok()
+        .filter(|_| emit::steady_mask(&wanted[0]).is_none())
         {
-            return Err(self.uninferred(open, unknown));
-        }
-        let spare = if shortfall == Shortfall::Backward { plan.unused.clone() } else { Vec::new() };
-        let (open, mut funded, goals) = self.fund(open.clone(), plan, count, spare, false)?;
-        let unknowns = unknowns_of(clause, &funded.plan.unifier);
-        let open = self.fill(open, &mut funded.plan, &unknowns)?;
-        let (open, hypothesis) = self.follow(open, clause, &funded, &(0..count).collect::<Vec<_>>())?;
-        Ok(Paid { open, hypothesis, goals })
-    }
-
-    /// Proves the premises of a clause from the hypotheses that the user has set aside. A premise without a
-    /// list is framed; what is left of each becomes a goal.
-    pub fn pay_as_told(
-        &mut self,
-        open: &Open,
-        clause: &Clause,
-        mut unifier: Unifier,
-        shortfall: Shortfall,
-    ) -> Result<Paid> {
-        let listed: Vec<_> =
-            clause.premises().flat_map(|(_, given)| given.into_iter().flatten().copied()).collect();
-        if listed.contains(&clause.source)
-            || (0..listed.len())
-                .any(|i| listed[..i].contains(&listed[i]) && open.goal.spatial().contains(&listed[i]))
-        {
-            return Err(Error::tactic("a spatial hypothesis can go to one premise only"));
-        }
-        let mut spare: Vec<_> = open
-            .goal
-            .spatial()
-            .into_iter()
-            .filter(|id| *id != clause.source && !listed.contains(id))
-            .collect();
-        let (mut resources, mut unpaid) = (Vec::new(), None);
-        for (premise, given) in clause.premises() {
-            let available = given.unwrap_or(&spare).clone();
-            let mut planner = Planner::new(self, open);
-            let start = Plan::new(unifier, std::slice::from_ref(premise), available.clone(), Leave::Complex);
-            let plan = planner.complete(start.clone())?.map_or_else(|| planner.partial(start, true), Ok)?;
-            if given.is_none() && !plan.leftovers(1).is_empty() && premise.as_pure().is_none() {
-                unpaid = Some(resources.len());
+            Some(plan) => emit::carry_out(prover, &goal, plan, false).map(drop),
+            None => {
+                goals.push(goal);
+                Ok(())
             }
-            resources.push(
-                available
-                    .into_iter()
-                    .filter(|id| given.is_some() || !plan.unused.contains(id))
-                    .collect::<Vec<_>>(),
-            );
-            spare.retain(|id| given.is_some() || plan.unused.contains(id));
-            unifier = plan.unifier;
         }
-        if let (Some(index), Shortfall::Backward) = (unpaid, shortfall) {
-            resources[index].extend(spare);
-        }
-        let relevant = clause.premises().map(|(premise, _)| premise).chain([&clause.conclusion]);
-        if let Some(unknown) = relevant.flat_map(|term| unifier.unknowns(term)).next() {
-            return Err(self.uninferred(open, &unknown));
-        }
-        let mut plan = Plan::new(unifier, &[], Vec::new(), Leave::Nothing);
-        let unknowns = unknowns_of(clause, &plan.unifier);
-        let (open, mut goals) = (self.fill(open.clone(), &mut plan, &unknowns)?, Vec::new());
-        let prove = |this: &mut Self, _, goal: Open| {
-            let wanted = [goal.conclusion().clone()];
-            match this
-                .plan(&goal, &Unifier::new(&goal), &wanted, &goal.goal.spatial(), Leave::Nothing, false)?
-                .ok()
-                .filter(|_| super::emit::steady_mask(&wanted[0]).is_none())
-            {
-                Some(plan) => this.carry_out(&goal, plan, false).map(drop),
-                None => {
-                    goals.push(goal);
-                    Ok(())
-                }
-            }
-        };
-        let (open, hypothesis) =
-            self.eliminate(open, clause, &plan.unifier, |index| resources[index].clone(), prove)?;
-        Ok(Paid { open, hypothesis, goals })
-    }
+    };
+    let (open, hypothesis) =
+        clause::eliminate(prover, open, clause, &plan.unifier, |index| resources[index].clone(), prove)?;
+    Ok(Paid { open, hypothesis, goals })
 }
 
 /// Whether a plan uses any hypothesis or finds any witness.

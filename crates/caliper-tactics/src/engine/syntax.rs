@@ -1,10 +1,7 @@
 //! Small questions about the shape of terms.
 
-use caliper_logic::eval::{reduce, unfold};
-use caliper_logic::poly::Poly;
-use caliper_logic::{Constructor, Declared, Definition, Kind, Number, Op, Recursion, Sort, Term, Var};
-
-use super::tidy::readable;
+use caliper_logic::eval::{construction, reduce, unfold};
+use caliper_logic::{Constructor, Declared, Definition, Kind, Op, Recursion, Sort, Term, Var};
 
 pub fn op_of(term: &Term) -> Option<&Op> {
     term.view().map(|(op, _)| op)
@@ -88,38 +85,6 @@ pub fn find_anywhere<T>(term: &Term, visit: &mut impl FnMut(&Term) -> Option<T>)
     })
 }
 
-/// The value of `var` at which two numeric terms are equal, if they are linear in it.
-pub fn solve_linear(a: &Term, b: &Term, var: &Var) -> Option<Term> {
-    let (difference, unknown) = (Poly::difference(a, b), vec![var.term()]);
-    let slope = difference.monomials().find(|(monomial, _)| **monomial == unknown)?.1.clone();
-    let rest = difference.plus(&-&slope, &Poly::monomial(unknown, Number::ONE));
-    let exact = readable(&rest.scale(&(&Number::from(-1) / &slope)));
-    let rounded = || {
-        let numerator = readable(&rest.scale(&Number::from(if slope.is_negative() { 1 } else { -1 })));
-        Term::op(Op::Div, [numerator, Term::number(slope.abs())])
-    };
-    Some(if var.sort == Sort::Real || exact.sort().fits(&Sort::Int) { exact } else { rounded() })
-        .filter(|value| value.is_sorted() && !value.mentions(var))
-}
-
-/// The values of `var` at which some comparison in `term` changes its truth.
-pub fn boundaries(term: &Term, var: &Var) -> Vec<Term> {
-    let mut found = Vec::new();
-    find_anywhere::<()>(term, &mut |part| {
-        if let (Op::Eq | Op::Le | Op::Lt | Op::Ge | Op::Gt, [a, b]) = part.view()? {
-            found.extend(
-                a.sort()
-                    .is_numeric()
-                    .then(|| solve_linear(a, b, var))
-                    .flatten()
-                    .filter(|value| !found.contains(value)),
-            );
-        }
-        None
-    });
-    found
-}
-
 /// Some closed term of a sort, if it has one.
 pub fn inhabitant(sort: &Sort) -> Option<Term> {
     match sort {
@@ -140,4 +105,23 @@ pub fn inhabitant(sort: &Sort) -> Option<Term> {
             })
         }
     }
+}
+
+pub fn model_halts(claim: &Term) -> Option<Term> {
+    find_subterm(claim, &mut |part| matches!(op_of(part), Some(Op::ModelHalts(_))).then(|| part.clone()))
+}
+
+pub fn program_halts(claim: &Term) -> Option<Term> {
+    find_subterm(claim, &mut |part| (op_of(part) == Some(&Op::Halts)).then(|| part.clone()))
+}
+
+/// The test of an `if` or `match` in `term`, or the argument that a recursive assertion waits for.
+pub fn undecided(term: &Term) -> Option<Term> {
+    find_subterm(term, &mut |part| {
+        blocker(part).filter(|stuck| {
+            (part.sort().is_logical() || definition_of(part).is_none())
+                && !has_unknowns(stuck)
+                && construction(stuck).is_none()
+        })
+    })
 }

@@ -5,7 +5,7 @@ use caliper_logic::eval::{eval, reduce, unfold_if_productive};
 use caliper_logic::poly::Poly;
 use caliper_logic::{Number, Op, Sort, Term};
 
-use super::syntax::{is_construction, principal_argument};
+use super::syntax::{definition_of, find_subterm, is_construction, principal_argument};
 
 const MAX_UNFOLDINGS: u32 = 2_000;
 const LONG_SUM: u32 = 200;
@@ -103,9 +103,7 @@ fn smaller(term: &Term) -> Option<Term> {
     let (op, args) = term.view()?;
     let literal =
         || Some(eval(term)).filter(|value| value.as_bool().is_some() || value.as_number().is_some());
-    let has_calls = || {
-        super::syntax::find_subterm(term, &mut |part| super::syntax::definition_of(part).map(drop)).is_some()
-    };
+    let has_calls = || find_subterm(term, &mut |part| definition_of(part).map(drop)).is_some();
     match (op, args) {
         (Op::Add | Op::Sub | Op::Mul | Op::Neg | Op::Divide, _) => Some(readable(&Poly::of(term))),
         (Op::Nat, [operand]) if *operand.sort() == Sort::Nat => Some(operand.clone()),
@@ -139,5 +137,16 @@ fn smaller(term: &Term) -> Option<Term> {
             _,
         ) if !has_calls() => literal(),
         _ => None,
+    }
+}
+
+/// An evaluated term, with its polynomials written as a person would.
+pub fn prettified(term: &Term) -> Term {
+    let term = map_operands(term, &mut prettified);
+    match term.view() {
+        Some((Op::Add | Op::Mul, _)) => {
+            Some(readable(&Poly::of(&term))).filter(|pretty| pretty.sort().fits(term.sort())).unwrap_or(term)
+        }
+        _ => term,
     }
 }

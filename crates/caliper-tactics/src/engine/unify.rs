@@ -11,10 +11,11 @@ use caliper_logic::eval::{construction, eval, reduce, unfold};
 use caliper_logic::{Constructor, Kind, Op, Sort, Term, Var, convertible};
 use im::OrdMap;
 
+use super::linear::solve_linear;
 use super::open::Open;
 use super::syntax::{
-    definition_of, has_unknowns, is_construction, joined, may_unfold_to, op_of, principal_argument,
-    solve_linear, unfolded,
+    definition_of, has_unknowns, is_construction, joined, may_unfold_to, op_of, operands, principal_argument,
+    unfolded,
 };
 use super::tidy::{compute, tidy};
 
@@ -42,7 +43,7 @@ pub struct Unifier {
 
 /// The goal's equations between data other than numbers, both ways round.
 pub fn known_equations(open: &Open) -> Vec<(Term, Term)> {
-    let conjuncts = open.goal.facts().flat_map(|(_, fact)| super::syntax::operands(fact, &Op::And));
+    let conjuncts = open.goal.facts().flat_map(|(_, fact)| operands(fact, &Op::And));
     let both_ways = |fact: Term| match fact.view() {
         Some((Op::Eq, [a, b])) if !a.sort().is_numeric() => {
             vec![(a.clone(), b.clone()), (b.clone(), a.clone())]

@@ -8,17 +8,17 @@ use caliper_logic::program::Form;
 use caliper_logic::{Constructor, HypId, Name, Number, Op, Place, Rule, Sort, Term, Var};
 use caliper_solve::flow::{Bottleneck, couple};
 use caliper_syntax::ast::Ident;
-use caliper_syntax::parse_sentences;
-use caliper_syntax::tactic::{Relation, Sentence, Tactic};
+use caliper_syntax::tactic::Relation;
 use rustc_hash::FxHashMap;
 
-use super::auto::suggested_coupling;
-use super::model_step::{Situation, prettified};
-use crate::engine::execute::{Next, is_flip, next, operand};
+use super::intervals;
+use super::model_step::{self, Situation};
 use crate::engine::open::Open;
-use crate::engine::prover::Prover;
-use crate::engine::pure::Effort;
+use crate::engine::prover::{Effort, Prover};
+use crate::engine::redex::{Next, is_flip, next, operand};
 use crate::engine::syntax::op_of;
+use crate::engine::tidy::prettified;
+use crate::engine::{context, execute, explain, model_view, pure};
 
 const MAX_SAMPLES: usize = 100_000;
 /// How many samples are examined for a variable that kept a matrix from being found.
@@ -71,362 +71,356 @@ fn listed(items: Vec<String>) -> String {
     if items.len() > 6 { format!("{}, …", items[..6].join(", ")) } else { items.join(", ") }
 }
 
-impl Prover<'_> {
-    fn related(
-        &self,
-        situation: &Situation,
-        names: &[Ident],
-        sorts: &[Sort],
-        relation: &Relation,
-    ) -> Result<Related> {
-        if names.len() != sorts.len() && !matches!(relation, Relation::Search) {
-            return Err(Error::tactic(format!(
-                "there must be {} after `as`, one for each sample",
-                count(sorts.len(), "name")
-            )));
-        }
-        let (mut elaborator, sort) = (self.elaborator(&situation.open), situation.chain.state_sort());
-        let samples =
-            names.iter().zip(sorts).map(|(name, sort)| elaborator.bind(&name.node, sort.clone())).collect();
-        match relation {
-            Relation::Where(name, claim) => {
-                let state = elaborator.bind(&name.node, sort);
-                Ok(Related {
-                    samples,
-                    state,
-                    claim: elaborator.elaborate(claim, Some(&Sort::Bool))?,
-                    is_function: false,
-                })
-            }
-            // An `int` may name a `nat` state: the coupling then shows that it is one.
-            Relation::State(next) => Ok(Related::function(
+fn related(
+    prover: &Prover,
+    situation: &Situation,
+    names: &[Ident],
+    sorts: &[Sort],
+    relation: &Relation,
+) -> Result<Related> {
+    if names.len() != sorts.len() && !matches!(relation, Relation::Search) {
+        return Err(Error::tactic(format!(
+            "there must be {} after `as`, one for each sample",
+            count(sorts.len(), "name")
+        )));
+    }
+    let (mut elaborator, sort) = (prover.elaborator(&situation.open), situation.chain.state_sort());
+    let samples =
+        names.iter().zip(sorts).map(|(name, sort)| elaborator.bind(&name.node, sort.clone())).collect();
+    match relation {
+        Relation::Where(name, claim) => {
+            let state = elaborator.bind(&name.node, sort);
+            Ok(Related {
                 samples,
-                sort.clone(),
-                &elaborator
-                    .elaborate(next, Some(&sort.map(&|leaf| (*leaf == Sort::Nat).then_some(Sort::Int))))?,
-            )),
-            Relation::Search => Err(Error::tactic("say where the model goes for each outcome")
-                .help("write `as k => t`, or `as k, m where R`; `auto` searches for a coupling")),
+                state,
+                claim: elaborator.elaborate(claim, Some(&Sort::Bool))?,
+                is_function: false,
+            })
         }
+        // An `int` may name a `nat` state: the coupling then shows that it is one.
+        Relation::State(next) => Ok(Related::function(
+            samples,
+            sort.clone(),
+            &elaborator
+                .elaborate(next, Some(&sort.map(&|leaf| (*leaf == Sort::Nat).then_some(Sort::Int))))?,
+        )),
+        Relation::Search => Err(Error::tactic("say where the model goes for each outcome")
+            .help("write `as k => t`, or `as k, m where R`; `auto` searches for a coupling")),
     }
+}
 
-    /// Runs up to a sample that can be coupled, and gives its bound.
-    pub fn reach_sample(&mut self, open: Open) -> Result<(Situation, Term)> {
-        let open = self.program_goal(open, "a sample").and_then(|open| self.run_to_operation(open))?;
-        let position = match next(&open) {
-            Next::Effect(Form::Rand) => 0,
-            Next::Effect(Form::TapeRand) => 1,
-            _ => return Err(self.obstacle(&open, "a sample")),
-        };
-        let situation = self.steppable(open)?;
-        let bound = operand(&situation.open, position, Constructor::Int)?;
-        Ok((situation, bound))
-    }
+/// Runs up to a sample that can be coupled, and gives its bound.
+pub fn reach_sample(prover: &mut Prover, open: Open) -> Result<(Situation, Term)> {
+    let open = execute::program_goal(prover, open, "a sample")
+        .and_then(|open| execute::run_to_operation(prover, open))?;
+    let position = match next(&open) {
+        Next::Effect(Form::Rand) => 0,
+        Next::Effect(Form::TapeRand) => 1,
+        _ => return Err(explain::obstacle(prover, &open, "a sample")),
+    };
+    let situation = model_step::steppable(prover, open)?;
+    let bound = operand(&situation.open, position, Constructor::Int)?;
+    Ok((situation, bound))
+}
 
-    pub fn coupl_rand(&mut self, open: Open, names: &[Ident], relation: &Relation) -> Result<Vec<Open>> {
-        let (situation, bound) = self.reach_sample(open.clone())?;
-        let found = (names.is_empty() && matches!(relation, Relation::Search))
-            .then(|| suggested_coupling(self, &open))
-            .flatten();
-        if let Some(Sentence::Tactic(Tactic::RwpCouplRand(names, relation))) =
-            found.as_ref().and_then(|text| Some(parse_sentences(text, 0).pop()?.node))
-        {
-            self.remarks.extend(found);
-            return self.coupl_rand(open, &names, &relation);
+pub fn coupl_rand(
+    prover: &mut Prover,
+    open: Open,
+    names: &[Ident],
+    relation: &Relation,
+) -> Result<Vec<Open>> {
+    let (situation, bound) = reach_sample(prover, open)?;
+    let related = related(
+        prover,
+        &situation,
+        names,
+        &[if is_flip(&situation.open) { Sort::Bool } else { Sort::Nat }],
+        relation,
+    )?;
+    couple_sample(prover, situation, &bound, &related, true).map(|open| vec![open])
+}
+
+/// Couples the sample that is next. Unless `checked`, the coupling is taken on trust, to see what follows.
+pub fn couple_sample(
+    prover: &mut Prover,
+    mut situation: Situation,
+    bound: &Term,
+    related: &Related,
+    checked: bool,
+) -> Result<Open> {
+    let (spec, was_flip) = (situation.spec, is_flip(&situation.open));
+    let mut tape = None;
+    if next(&situation.open) == Next::Effect(Form::TapeRand) {
+        let (open, id, is_empty) = execute::tape(prover, &situation.open)?;
+        if is_empty != Some(true) {
+            return Err(Error::tactic("this sample is read from a tape that may hold presamples")
+                .label(prover.show_hypothesis(&open, id))
+                .help("use `rwp-tape`"));
         }
-        let related = self.related(
-            &situation,
-            names,
-            &[if is_flip(&situation.open) { Sort::Bool } else { Sort::Nat }],
-            relation,
-        )?;
-        self.couple_sample(situation, &bound, &related, true).map(|open| vec![open])
+        (situation.open, tape) = (open, Some(id));
     }
+    if pure::holds(prover, &situation.open, &bound.below(&Term::int(0))) {
+        return Err(explain::stuck_because(prover, &situation.open, "the bound is negative"));
+    }
+    let trusted = || Coupling {
+        relation: related.over_naturals(),
+        branches: situation.branches.clone(),
+        joint: Joint::Diagonal,
+    };
+    let scope = situation.open.goal.scope();
+    let rule = |coupling| match tape {
+        Some(id) => Rule::CoupleTapes { spec, tapes: vec![id], coupling },
+        None => Rule::CoupleRand { spec, coupling },
+    };
+    let mut after = if checked {
+        let coupling = joint(prover, &situation, std::slice::from_ref(bound), related)?;
+        model_step::step_model(prover, &situation, rule(coupling))?
+    } else {
+        let empty = |outcome| Interval { outcome, start: Term::int(0), end: Term::int(0) };
+        let joint = outcomes(&situation.step)
+            .map_or(Joint::Diagonal, |all| Joint::Intervals((0..all.len()).map(empty).collect()));
+        prover.conditional(&situation.open, rule(Coupling { joint, ..trusted() }))?.0
+    };
+    let (fact, vars) = (after.newest(), after.variables_since(scope));
+    if tape.is_some() {
+        after = execute::heap_step(prover, &after)?
+            .ok_or_else(|| Error::new(Kind::Kernel, "the presample is not on its tape"))?;
+    }
+    let (after, sample) = execute::sampled(prover, after, vars[0].clone(), was_flip)?;
+    name_outcome(prover, after, related, &[sample], &vars[1], fact)
+        .and_then(|open| execute::past_value(prover, open))
+}
 
-    /// Couples the sample that is next. Unless `checked`, the coupling is taken on trust, to see what follows.
-    pub fn couple_sample(
-        &mut self,
-        mut situation: Situation,
-        bound: &Term,
-        related: &Related,
-        checked: bool,
-    ) -> Result<Open> {
-        let (spec, was_flip) = (situation.spec, is_flip(&situation.open));
-        let mut tape = None;
-        if next(&situation.open) == Next::Effect(Form::TapeRand) {
-            let (open, id, is_empty) = self.tape(&situation.open)?;
-            if is_empty != Some(true) {
-                return Err(Error::tactic("this sample is read from a tape that may hold presamples")
-                    .label(self.show_hypothesis(&open, id))
-                    .help("use `rwp-tape`"));
+fn name_outcome(
+    prover: &mut Prover,
+    mut open: Open,
+    related: &Related,
+    samples: &[Var],
+    state: &Var,
+    fact: HypId,
+) -> Result<Open> {
+    let name = |var: &Var| -> Name { var.hint.0.clone() };
+    samples
+        .iter()
+        .zip(&related.samples)
+        .for_each(|(sample, written)| open.name_variable(sample, &name(written)));
+    if related.is_function {
+        return model_step::enter_state(prover, open, fact);
+    }
+    open.name_variable(state, &name(&related.state));
+    Ok(open)
+}
+
+pub fn coupl_tape(
+    prover: &mut Prover,
+    open: Open,
+    tapes: &[Ident],
+    names: &[Ident],
+    relation: &Relation,
+) -> Result<Open> {
+    let mut situation = model_step::steppable(prover, open)?;
+    let (mut ids, mut bounds) = (Vec::new(), Vec::new());
+    for name in tapes {
+        let id = prover.hypothesis(&situation.open, name)?;
+        situation.open =
+            context::expose_op(prover, &situation.open, Place::Hypothesis(id), |op| *op == Op::Tape)?;
+        match situation.open.assertion(id)?.view() {
+            Some((Op::Tape, [_, bound, _])) => bounds.push(bound.clone()),
+            Some((Op::Later, _)) => {
+                return Err(explain::still_guarded(prover, &situation.open, id).at(name.span));
             }
-            (situation.open, tape) = (open, Some(id));
+            _ => {
+                return Err(Error::tactic(format!("`{}` is not a tape", name.node))
+                    .at(name.span)
+                    .label(prover.show_hypothesis(&situation.open, id)));
+            }
         }
-        if self.holds(&situation.open, &bound.below(&Term::int(0))) {
-            return Err(self.stuck_because(&situation.open, "the bound is negative"));
-        }
-        let trusted = || Coupling {
-            relation: related.over_naturals(),
-            branches: situation.branches.clone(),
-            joint: Joint::Diagonal,
-        };
-        let scope = situation.open.goal.scope();
-        let rule = |coupling| match tape {
-            Some(id) => Rule::CoupleTapes { spec, tapes: vec![id], coupling },
-            None => Rule::CoupleRand { spec, coupling },
-        };
-        let mut after = if checked {
-            let coupling = self.joint(&situation, std::slice::from_ref(bound), related)?;
-            self.step_model(&situation, rule(coupling))?
-        } else {
-            let empty = |outcome| Interval { outcome, start: Term::int(0), end: Term::int(0) };
-            let joint = outcomes(&situation.step)
-                .map_or(Joint::Diagonal, |all| Joint::Intervals((0..all.len()).map(empty).collect()));
-            self.conditional(&situation.open, rule(Coupling { joint, ..trusted() }))?.0
-        };
-        let (fact, vars) = (after.newest(), after.variables_since(scope));
-        if tape.is_some() {
-            after = self
-                .heap_step(&after)?
-                .ok_or_else(|| Error::new(Kind::Kernel, "the presample is not on its tape"))?;
-        }
-        let (after, sample) = self.sampled(after, vars[0].clone(), was_flip)?;
-        self.name_outcome(after, related, &[sample], &vars[1], fact).and_then(|open| self.past_value(open))
+        ids.push(id);
     }
+    let related = related(prover, &situation, names, &vec![Sort::Nat; ids.len()], relation)?;
+    let coupling = joint(prover, &situation, &bounds, &related)?;
+    let mut after = model_step::step_model(
+        prover,
+        &situation,
+        Rule::CoupleTapes { spec: situation.spec, tapes: ids.clone(), coupling },
+    )?;
+    let (fact, vars) = (after.newest(), after.variables_since(situation.open.goal.scope()));
+    for id in ids {
+        after = context::tidy_at(prover, &after, Place::Hypothesis(id))?;
+    }
+    name_outcome(prover, after, &related, &vars[..bounds.len()], &vars[bounds.len()], fact)
+}
 
-    fn name_outcome(
-        &mut self,
-        mut open: Open,
-        related: &Related,
-        samples: &[Var],
-        state: &Var,
-        fact: HypId,
-    ) -> Result<Open> {
-        let name = |var: &Var| -> Name { var.hint.0.clone() };
-        samples
+fn works(prover: &mut Prover, situation: &Situation, bounds: &[Term], coupling: &Coupling) -> bool {
+    let conditions = coupling.conditions(&situation.chain.step(&situation.state), bounds);
+    conditions.is_ok_and(|conditions| {
+        pure::certify(prover, &situation.open, &Term::all(&conditions), Effort::Full).is_ok()
+    })
+}
+
+fn joint(prover: &mut Prover, situation: &Situation, bounds: &[Term], related: &Related) -> Result<Coupling> {
+    let relation = related.over_naturals();
+    let with = |joint| Coupling { relation: relation.clone(), branches: situation.branches.clone(), joint };
+    let is_uniform = op_of(&situation.step) == Some(&Op::Step(Step::Uniform));
+    if is_uniform && works(prover, situation, bounds, &with(Joint::Diagonal)) {
+        return Ok(with(Joint::Diagonal));
+    }
+    let (all, mut undecided) = (outcomes(&situation.step).ok(), None);
+    let sizes: Option<Vec<usize>> =
+        bounds.iter().map(|bound| eval(bound).as_number()?.to_usize()?.checked_add(1)).collect();
+    let is_small = |sizes: &Vec<usize>| {
+        sizes
             .iter()
-            .zip(&related.samples)
-            .for_each(|(sample, written)| open.name_variable(sample, &name(written)));
-        if related.is_function {
-            return self.enter_state(open, fact);
+            .try_fold(1usize, |product, size| product.checked_mul(*size))
+            .is_some_and(|product| product <= MAX_SAMPLES)
+    };
+    let is_numeric = all.iter().flatten().all(|(weight, _)| weight.as_number().is_some());
+    if let (Some(all), Some(sizes)) = (all.as_ref().filter(|_| is_numeric), sizes.filter(is_small)) {
+        match matrix(prover, situation, all, &sizes, related) {
+            Ok(matrix) => return Ok(with(matrix)),
+            Err(Refusal::Final(error)) => return Err(error),
+            Err(Refusal::Undecided(var)) => undecided = Some(var),
         }
-        open.name_variable(state, &name(&related.state));
-        Ok(open)
     }
+    if let (Some(all), [bound]) = (all, bounds)
+        && let Some(intervals) = intervals::find_intervals(prover, &situation.open, &all, bound, &relation)?
+    {
+        return Ok(with(Joint::Intervals(intervals)));
+    }
+    if let Some(var) = undecided {
+        let name = prover.show(&situation.open, &var.term());
+        return Err(Error::tactic("no coupling was found within this relation")
+            .label(format!("which outcomes go with which state depends on `{name}`"))
+            .help(format!("first split on it, as with `cases {name}`")));
+    }
+    let step = model_view::readable_step(prover, &situation.open, &situation.chain, &situation.state);
+    let (step, bounds) = (
+        prover.show(&situation.open, &step),
+        listed(bounds.iter().map(|bound| prover.show(&situation.open, bound)).collect()),
+    );
+    let help = match is_uniform {
+        true => {
+            "`unif N` couples with `rand N` outcome by outcome, so the bounds must be equal and each `k` must lead to the model's own state for `k`"
+        }
+        false => {
+            "with a symbolic bound or weight, the next states need separate intervals of outcomes, each of at least its own probability"
+        }
+    };
+    Err(Error::tactic("no coupling was found within this relation")
+        .label(format!("the model takes `{step}`; the program samples up to `{bounds}`"))
+        .help(help))
+}
 
-    pub fn coupl_tape(
-        &mut self,
-        open: Open,
-        tapes: &[Ident],
-        names: &[Ident],
-        relation: &Relation,
-    ) -> Result<Open> {
-        let mut situation = self.steppable(open)?;
-        let (mut ids, mut bounds) = (Vec::new(), Vec::new());
-        for name in tapes {
-            let id = self.hypothesis(&situation.open, name)?;
-            situation.open = self.expose_op(&situation.open, Place::Hypothesis(id), |op| *op == Op::Tape)?;
-            match situation.open.assertion(id)?.view() {
-                Some((Op::Tape, [_, bound, _])) => bounds.push(bound.clone()),
-                Some((Op::Later, _)) => return Err(self.still_guarded(&situation.open, id).at(name.span)),
-                _ => {
-                    return Err(Error::tactic(format!("`{}` is not a tape", name.node))
-                        .at(name.span)
-                        .label(self.show_hypothesis(&situation.open, id)));
-                }
+fn matrix(
+    prover: &mut Prover,
+    situation: &Situation,
+    all: &[(Term, Term)],
+    sizes: &[usize],
+    related: &Related,
+) -> std::result::Result<Joint, Refusal> {
+    let (relation, samples) = (related.over_naturals(), tuples(sizes));
+    let accepted = |tuple: &Vec<usize>| {
+        eval(&relation.apply_all(&tuple.iter().map(|k| Term::number(Number::count(*k))).collect::<Vec<_>>()))
+    };
+    let mut edges = vec![Vec::new(); all.len()];
+    let mut partners: FxHashMap<Term, Vec<usize>> = FxHashMap::default();
+    for (index, tuple) in samples.iter().enumerate() {
+        let accepts = accepted(tuple);
+        prover
+            .spend(if partners.contains_key(&accepts) { 10 } else { 10 * all.len() as u64 })
+            .map_err(Refusal::Final)?;
+        let matching = partners.entry(accepts).or_insert_with_key(|accepts| {
+            (0..all.len())
+                .filter(|&i| {
+                    eval(&accepts.apply(&all[i].1))
+                        .as_bool()
+                        .unwrap_or_else(|| pure::holds(prover, &situation.open, &accepts.apply(&all[i].1)))
+                })
+                .collect()
+        });
+        matching.iter().for_each(|&outcome| edges[outcome].push(index));
+    }
+    let weights: Vec<_> = all.iter().filter_map(|(weight, _)| weight.as_number().cloned()).collect();
+    let each = &Number::ONE / &Number::count(samples.len());
+    match couple(&weights, &vec![each; samples.len()], &edges) {
+        Ok(flow) => Ok(Joint::Matrix(
+            flow.into_iter()
+                .map(|(outcome, index, weight)| Cell { outcome, samples: samples[index].clone(), weight })
+                .collect(),
+        )),
+        Err(bottleneck) => {
+            // A pair that is not shown to be related may still be so for some values of a variable.
+            let mut unmatched =
+                samples.iter().take(MAX_EXAMINED).map(accepted).enumerate().flat_map(|(index, accepts)| {
+                    let edges = &edges;
+                    let outcomes =
+                        bottleneck.sources.iter().filter(move |&&outcome| !edges[outcome].contains(&index));
+                    outcomes.map(move |&outcome| eval(&accepts.apply(&all[outcome].1)))
+                });
+            if let Some(var) = unmatched.find_map(|claim| depends_on(prover, situation, all, related, &claim))
+            {
+                return Err(Refusal::Undecided(var));
             }
-            ids.push(id);
-        }
-        let related = self.related(&situation, names, &vec![Sort::Nat; ids.len()], relation)?;
-        let coupling = self.joint(&situation, &bounds, &related)?;
-        let mut after = self.step_model(
-            &situation,
-            Rule::CoupleTapes { spec: situation.spec, tapes: ids.clone(), coupling },
-        )?;
-        let (fact, vars) = (after.newest(), after.variables_since(situation.open.goal.scope()));
-        for id in ids {
-            after = self.tidy_at(&after, Place::Hypothesis(id))?;
-        }
-        self.name_outcome(after, &related, &vars[..bounds.len()], &vars[bounds.len()], fact)
-    }
-
-    fn works(&mut self, situation: &Situation, bounds: &[Term], coupling: &Coupling) -> bool {
-        let conditions = coupling.conditions(&situation.chain.step(&situation.state), bounds);
-        conditions.is_ok_and(|conditions| {
-            self.certify(&situation.open, &Term::all(&conditions), Effort::Full).is_ok()
-        })
-    }
-
-    fn joint(&mut self, situation: &Situation, bounds: &[Term], related: &Related) -> Result<Coupling> {
-        let relation = related.over_naturals();
-        let with =
-            |joint| Coupling { relation: relation.clone(), branches: situation.branches.clone(), joint };
-        let is_uniform = op_of(&situation.step) == Some(&Op::Step(Step::Uniform));
-        if is_uniform && self.works(situation, bounds, &with(Joint::Diagonal)) {
-            return Ok(with(Joint::Diagonal));
-        }
-        let (all, mut undecided) = (outcomes(&situation.step).ok(), None);
-        let sizes: Option<Vec<usize>> =
-            bounds.iter().map(|bound| eval(bound).as_number()?.to_usize()?.checked_add(1)).collect();
-        let is_small = |sizes: &Vec<usize>| {
-            sizes
+            let value = |(k, var): (&usize, &Var)| {
+                format!(
+                    "{} = {}",
+                    var.hint.0,
+                    if var.sort == Sort::Bool { (*k == 1).to_string() } else { k.to_string() }
+                )
+            };
+            let sinks = bottleneck
+                .sinks
                 .iter()
-                .try_fold(1usize, |product, size| product.checked_mul(*size))
-                .is_some_and(|product| product <= MAX_SAMPLES)
-        };
-        let is_numeric = all.iter().flatten().all(|(weight, _)| weight.as_number().is_some());
-        if let (Some(all), Some(sizes)) = (all.as_ref().filter(|_| is_numeric), sizes.filter(is_small)) {
-            match self.matrix(situation, all, &sizes, related) {
-                Ok(matrix) => return Ok(with(matrix)),
-                Err(Refusal::Final(error)) => return Err(error),
-                Err(Refusal::Undecided(var)) => undecided = Some(var),
-            }
+                .map(|&index| {
+                    samples[index].iter().zip(&related.samples).map(value).collect::<Vec<_>>().join(" ∧ ")
+                })
+                .collect();
+            Err(Refusal::Final(impossible(
+                prover,
+                &situation.open,
+                &bottleneck,
+                all,
+                sinks,
+                "there is no such coupling",
+            )))
         }
-        if let (Some(all), [bound]) = (all, bounds)
-            && let Some(intervals) = self.find_intervals(&situation.open, &all, bound, &relation)?
-        {
-            return Ok(with(Joint::Intervals(intervals)));
-        }
-        if let Some(var) = undecided {
-            let name = self.show(&situation.open, &var.term());
-            return Err(Error::tactic("no coupling was found within this relation")
-                .label(format!("which outcomes go with which state depends on `{name}`"))
-                .help(format!("first split on it, as with `cases {name}`")));
-        }
-        let step = self.readable_step(&situation.open, &situation.chain, &situation.state);
-        let (step, bounds) = (
-            self.show(&situation.open, &step),
-            listed(bounds.iter().map(|bound| self.show(&situation.open, bound)).collect()),
-        );
-        let help = match is_uniform {
-            true => {
-                "`unif N` couples with `rand N` outcome by outcome, so the bounds must be equal and each `k` must lead to the model's own state for `k`"
-            }
-            false => {
-                "with a symbolic bound or weight, the next states need separate intervals of outcomes, each of at least its own probability"
-            }
-        };
-        Err(Error::tactic("no coupling was found within this relation")
-            .label(format!("the model takes `{step}`; the program samples up to `{bounds}`"))
-            .help(help))
     }
+}
 
-    fn matrix(
-        &mut self,
-        situation: &Situation,
-        all: &[(Term, Term)],
-        sizes: &[usize],
-        related: &Related,
-    ) -> std::result::Result<Joint, Refusal> {
-        let (relation, samples) = (related.over_naturals(), tuples(sizes));
-        let accepted = |tuple: &Vec<usize>| {
-            eval(
-                &relation
-                    .apply_all(&tuple.iter().map(|k| Term::number(Number::count(*k))).collect::<Vec<_>>()),
-            )
-        };
-        let mut edges = vec![Vec::new(); all.len()];
-        let mut partners: FxHashMap<Term, Vec<usize>> = FxHashMap::default();
-        for (index, tuple) in samples.iter().enumerate() {
-            let accepts = accepted(tuple);
-            self.spend(if partners.contains_key(&accepts) { 10 } else { 10 * all.len() as u64 })
-                .map_err(Refusal::Final)?;
-            let matching = partners.entry(accepts).or_insert_with_key(|accepts| {
-                (0..all.len())
-                    .filter(|&i| {
-                        eval(&accepts.apply(&all[i].1))
-                            .as_bool()
-                            .unwrap_or_else(|| self.holds(&situation.open, &accepts.apply(&all[i].1)))
-                    })
-                    .collect()
-            });
-            matching.iter().for_each(|&outcome| edges[outcome].push(index));
-        }
-        let weights: Vec<_> = all.iter().filter_map(|(weight, _)| weight.as_number().cloned()).collect();
-        let each = &Number::ONE / &Number::count(samples.len());
-        match couple(&weights, &vec![each; samples.len()], &edges) {
-            Ok(flow) => Ok(Joint::Matrix(
-                flow.into_iter()
-                    .map(|(outcome, index, weight)| Cell { outcome, samples: samples[index].clone(), weight })
-                    .collect(),
-            )),
-            Err(bottleneck) => {
-                // A pair that is not shown to be related may still be so for some values of a variable.
-                let mut unmatched = samples.iter().take(MAX_EXAMINED).map(accepted).enumerate().flat_map(
-                    |(index, accepts)| {
-                        let edges = &edges;
-                        let outcomes = bottleneck
-                            .sources
-                            .iter()
-                            .filter(move |&&outcome| !edges[outcome].contains(&index));
-                        outcomes.map(move |&outcome| eval(&accepts.apply(&all[outcome].1)))
-                    },
-                );
-                if let Some(var) =
-                    unmatched.find_map(|claim| self.depends_on(situation, all, related, &claim))
-                {
-                    return Err(Refusal::Undecided(var));
-                }
-                let value = |(k, var): (&usize, &Var)| {
-                    format!(
-                        "{} = {}",
-                        var.hint.0,
-                        if var.sort == Sort::Bool { (*k == 1).to_string() } else { k.to_string() }
-                    )
-                };
-                let sinks = bottleneck
-                    .sinks
-                    .iter()
-                    .map(|&index| {
-                        samples[index].iter().zip(&related.samples).map(value).collect::<Vec<_>>().join(" ∧ ")
-                    })
-                    .collect();
-                Err(Refusal::Final(self.impossible(
-                    &situation.open,
-                    &bottleneck,
-                    all,
-                    sinks,
-                    "there is no such coupling",
-                )))
-            }
-        }
-    }
+/// A variable of the relation, and of no next state, for some value of which `claim` may hold.
+fn depends_on(
+    prover: &mut Prover,
+    situation: &Situation,
+    all: &[(Term, Term)],
+    related: &Related,
+    claim: &Term,
+) -> Option<Var> {
+    claim.free_variables().pop_last().filter(|var| {
+        related.claim.mentions(var)
+            && !all.iter().any(|(_, state)| state.mentions(var))
+            && !pure::holds(prover, &situation.open, &claim.not())
+    })
+}
 
-    /// A variable of the relation, and of no next state, for some value of which `claim` may hold.
-    fn depends_on(
-        &mut self,
-        situation: &Situation,
-        all: &[(Term, Term)],
-        related: &Related,
-        claim: &Term,
-    ) -> Option<Var> {
-        claim.free_variables().pop_last().filter(|var| {
-            related.claim.mentions(var)
-                && !all.iter().any(|(_, state)| state.mentions(var))
-                && !self.holds(&situation.open, &claim.not())
-        })
-    }
-
-    /// The error for a coupling that the weights rule out.
-    pub fn impossible(
-        &self,
-        open: &Open,
-        bottleneck: &Bottleneck,
-        all: &[(Term, Term)],
-        matching: Vec<String>,
-        verdict: &str,
-    ) -> Error {
-        let mut states: Vec<_> =
-            bottleneck.sources.iter().map(|&outcome| self.show(open, &prettified(&all[outcome].1))).collect();
-        states.dedup();
-        let message = format!(
-            "{verdict}: the model puts {} on these states, the matching outcomes have {}",
-            bottleneck.supply, bottleneck.capacity
-        );
-        let matching = if matching.is_empty() { "none".into() } else { listed(matching) };
-        Error::tactic(message)
-            .label(format!("states: {}", listed(states)))
-            .note(format!("matching outcomes: {matching}"))
-            .help("all of the model's probability must be matched by outcomes of the program")
-    }
+/// The error for a coupling that the weights rule out.
+pub fn impossible(
+    prover: &Prover,
+    open: &Open,
+    bottleneck: &Bottleneck,
+    all: &[(Term, Term)],
+    matching: Vec<String>,
+    verdict: &str,
+) -> Error {
+    let mut states: Vec<_> =
+        bottleneck.sources.iter().map(|&outcome| prover.show(open, &prettified(&all[outcome].1))).collect();
+    states.dedup();
+    let message = format!(
+        "{verdict}: the model puts {} on these states, the matching outcomes have {}",
+        bottleneck.supply, bottleneck.capacity
+    );
+    let matching = if matching.is_empty() { "none".into() } else { listed(matching) };
+    Error::tactic(message)
+        .label(format!("states: {}", listed(states)))
+        .note(format!("matching outcomes: {matching}"))
+        .help("all of the model's probability must be matched by outcomes of the program")
 }

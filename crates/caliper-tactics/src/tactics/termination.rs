@@ -9,14 +9,15 @@ use caliper_logic::{Number, Op, Place, Rule, Sort, Term, Var};
 use caliper_solve::chain::Exploration;
 use caliper_syntax::ast;
 
-use super::model_step::prettified;
 use crate::engine::clause::Clause;
-use crate::engine::context::Eliminate;
+use crate::engine::context::{self, Eliminate};
 use crate::engine::open::Open;
 use crate::engine::plan::Leave;
 use crate::engine::prover::Prover;
-use crate::engine::resources::Shortfall;
-use crate::engine::syntax::{find_anywhere, find_subterm, op_of};
+use crate::engine::resources::{self, Shortfall};
+use crate::engine::syntax::{find_anywhere, model_halts, op_of, program_halts};
+use crate::engine::tidy::prettified;
+use crate::engine::{conclude, pure};
 
 /// How many states `finite` explores.
 pub const MAX_STATES: usize = 40_000;
@@ -34,14 +35,6 @@ const CONDITIONS: [&str; 5] = [
     "the function does not fall enough on average",
 ];
 
-pub fn model_halts(claim: &Term) -> Option<Term> {
-    find_subterm(claim, &mut |part| matches!(op_of(part), Some(Op::ModelHalts(_))).then(|| part.clone()))
-}
-
-pub fn program_halts(claim: &Term) -> Option<Term> {
-    find_subterm(claim, &mut |part| (op_of(part) == Some(&Op::Halts)).then(|| part.clone()))
-}
-
 /// Says how the model's `unif`s are averaged, if one has no numeral for its bound.
 pub fn noting_pairs(error: Error, halts: &Term) -> Error {
     let mut is_symbolic = |part: &Term| {
@@ -58,312 +51,321 @@ pub fn noting_pairs(error: Error, halts: &Term) -> Error {
     }
 }
 
-impl Prover<'_> {
-    /// The goal as a proposition with nothing left to introduce.
-    fn proposition(&mut self, open: Open, wanted: &str) -> Result<(Open, Term)> {
-        let mut open = self.past_updates(open)?;
-        while open.conclusion().as_pure().is_some_and(|claim| op_of(claim) != Some(&Op::Not))
-            && matches!(op_of(&lift(open.conclusion())), Some(Op::Forall | Op::Implies))
-        {
-            open = self.step(&open, Rule::Intro)?;
-        }
-        open = self.present(open)?;
-        let claim = open.conclusion().as_pure().cloned();
-        claim.map(|claim| (open.clone(), claim)).ok_or_else(|| self.not_about(&open, wanted))
+/// The goal as a proposition with nothing left to introduce.
+fn proposition(prover: &mut Prover, open: Open, wanted: &str) -> Result<(Open, Term)> {
+    let mut open = context::past_updates(prover, open)?;
+    while open.conclusion().as_pure().is_some_and(|claim| op_of(claim) != Some(&Op::Not))
+        && matches!(op_of(&lift(open.conclusion())), Some(Op::Forall | Op::Implies))
+    {
+        open = prover.step(&open, Rule::Intro)?;
     }
+    open = prover.present(open)?;
+    let claim = open.conclusion().as_pure().cloned();
+    claim.map(|claim| (open.clone(), claim)).ok_or_else(|| not_about(prover, &open, wanted))
+}
 
-    fn not_about(&self, open: &Open, wanted: &str) -> Error {
-        let error = Error::tactic(format!("the goal is not about `{wanted}`"))
-            .label(format!("the goal is `{}`", self.show(open, open.conclusion())));
-        if program_halts(open.conclusion()).is_some() {
-            error.help("first go from the program to a model, with `refine M from m`")
-        } else {
-            error
-        }
-    }
-
-    pub fn refine_tactic(
-        &mut self,
-        open: Open,
-        written: Option<&(ast::Term, ast::Term)>,
-    ) -> Result<Vec<Open>> {
-        let (open, claim) = self.proposition(open, "halts[e]")?;
-        let model = match written {
-            Some((model, state)) => {
-                self.elaborator(&open).model_state(model, state).map(|(chain, state)| chain.halts(&state))?
-            }
-            None => model_halts(&claim)
-                .ok_or_else(|| Error::tactic("the goal names no model").help("write `refine M from m`"))?,
-        };
-        self.refine(open, &claim, &model)
-    }
-
-    pub fn refine(&mut self, open: Open, claim: &Term, model: &Term) -> Result<Vec<Open>> {
-        let program = program_halts(claim).ok_or_else(|| self.not_about(&open, "halts[e]"))?;
-        let (bound, about_model) = (model.at_most(&program), claim.replace(&program, model));
-        let is_direct = eval(&about_model).as_bool() == Some(true);
-        if !self.holds(&open, &bound.and(&about_model).implies(claim)) {
-            let error = Error::tactic(
-                "a refinement bounds `halts[e]` from below only, which does not give this goal",
-            );
-            return Err(
-                error.help("the goal can be `halts[e] = 1`, `halts[e] ≥ p` or `halts[M from m] ≤ halts[e]`")
-            );
-        }
-        let (mut rest, mut goals) = (open, Vec::new());
-        if !is_direct {
-            let [model_goal, next] = self.exactly(&rest, Rule::AssertPersistent(about_model.pure()))?;
-            goals.push(model_goal);
-            rest = next;
-            rest.temporary.push_back(rest.newest());
-        }
-        let [refinement, rest] = self.exactly(&rest, Rule::AssertPersistent(bound.pure()))?;
-        self.arith(&rest)?;
-        goals.insert(0, self.step(&refinement, Rule::Refine)?);
-        Ok(goals)
-    }
-
-    /// Uses a known `halts[M from m] ≤ halts[e]` to turn a claim about `e` into the same claim about `M`.
-    pub fn by_refinement(&mut self, open: &Open, start: &Clause) -> Result<Option<Vec<Open>>> {
-        let Some((claim, program)) =
-            open.conclusion().as_pure().and_then(|claim| Some((claim, program_halts(claim)?)))
-        else {
-            return Ok(None);
-        };
-        for clause in start.clone().extensions() {
-            let bound =
-                clause.conclusion.as_pure().filter(|bound| matches!(op_of(bound), Some(Op::Le | Op::Ge)));
-            let Some((model, specified)) =
-                bound.and_then(|bound| model_halts(bound).zip(program_halts(bound)))
-            else {
-                continue;
-            };
-            let Ok(unifier) = self.matches(open, &specified, &program) else { continue };
-            let Ok(plan) = self.plan_premises(open, &clause, &unifier, Leave::Pure)? else { continue };
-            let about_model = claim.replace(&program, &plan.unifier.resolve(&model));
-            let [first, rest] = self.exactly(open, Rule::AssertPersistent(about_model.pure()))?;
-            let paid = self.pay(&rest, &clause, plan, Shortfall::Forward)?;
-            return self.arith(&paid.open).map(|()| Some([vec![first], paid.goals].concat()));
-        }
-        Ok(None)
-    }
-
-    /// The goal, and the `halts[M from m]` that it is about.
-    pub fn about_model(&mut self, open: Open) -> Result<(Open, Term, Chain, Term)> {
-        let (open, claim) = self.proposition(open, "halts[M from m]")?;
-        let found = model_halts(&claim).and_then(|halts| Some((Chain::of(&halts)?, halts)));
-        let ((chain, start), halts) = found.ok_or_else(|| self.not_about(&open, "halts[M from m]"))?;
-        Ok((open, halts, chain, start))
-    }
-
-    /// One goal for each value of a variable, if it has few.
-    fn enumerate(&mut self, open: &Open, var: &Var) -> Result<Option<Vec<Open>>> {
-        let is_finite = var.sort.family().is_some_and(|family| {
-            family.constructors().iter().all(|c| !c.schema().contains(&Sort::Recursive))
-        });
-        if is_finite
-            || (var.sort == Sort::Nat && self.holds(open, &var.term().at_most(&Term::int(MAX_ENUMERATED))))
-        {
-            return Ok(Some(self.cases(open, &var.term())?.into_iter().map(|(case, _, _)| case).collect()));
-        }
-        Ok(None)
-    }
-
-    pub fn finite(&mut self, open: Open, limit: usize) -> Result<()> {
-        let (open, ..) = self.about_model(open)?;
-        let open = self.unpack_all(open, Eliminate::Any)?;
-        if self.absurd(&open)? || model_halts(open.conclusion()).is_none() {
-            return if model_halts(open.conclusion()).is_none() { self.arith(&open) } else { Ok(()) };
-        }
-        let (open, halts, chain, start) = self.about_model(open)?;
-        for var in halts.free_variables() {
-            if let Some(cases) = self.enumerate(&open, &var)? {
-                return cases.into_iter().try_for_each(|case| self.finite(case, limit));
-            }
-        }
-        let claim = open.conclusion().children()[0].clone();
-        let suffices = |this: &mut Self, value: &Number| {
-            this.holds(&open, &Term::number(value.clone()).at_most(&halts).implies(&claim))
-        };
-        let needs_all = !suffices(self, &(&Number::ONE - &(&Number::ONE / &Number::from(i64::MAX))));
-        let (mut exploration, mut cut) =
-            (Exploration::new(&chain, &start).within(limit * MOVES_PER_STATE), FIRST_CUT);
-        let mut best = Number::ZERO;
-        loop {
-            exploration.extend(cut).map_err(|state| {
-                let error = Error::tactic(format!(
-                    "`finite` needs concrete states, and cannot work out the step from `{}`",
-                    self.show(&open, &prettified(&state))
-                ));
-                error.help("for a family of states or models, use `ranking`, `variant` or `auto`")
-            })?;
-            self.spend(STATE_COST * exploration.states.len() as u64)?;
-            let (is_complete, is_last) =
-                (exploration.graph.is_complete(), cut >= limit || exploration.is_out_of_moves());
-            if is_complete || !needs_all {
-                let (values, is_exact) = exploration.graph.probabilities(&mut || !self.interrupt.is_raised());
-                self.spend(0)?;
-                best = best.max(values[0].clone());
-                if suffices(self, &values[0]) {
-                    let [known] =
-                        self.exactly(&open, Rule::Terminates(halts, exploration.certificate(&values)))?;
-                    return self.arith(&known);
-                }
-                if is_complete || is_last {
-                    return Err(self.too_unlikely(&open, &exploration, &best, is_complete && is_exact));
-                }
-            } else if is_last {
-                let error = Error::new(
-                    Kind::Limit,
-                    match exploration.is_out_of_moves() {
-                        true => {
-                            format!("there are more than {} moves between states", limit * MOVES_PER_STATE)
-                        }
-                        false => format!("more than {limit} states can be reached"),
-                    },
-                );
-                return Err(error.help("cutting a chain off gives only lower bounds; to show `= 1`, use `ranking`, `variant` or `auto`"));
-            }
-            cut = (cut * 4).min(limit);
-        }
-    }
-
-    fn too_unlikely(&self, open: &Open, exploration: &Exploration, value: &Number, is_exact: bool) -> Error {
-        let rounded = &(value * &Number::from(1_000_000)).floor() / &Number::from(1_000_000);
-        let mut error = match is_exact {
-            true => Error::tactic(format!(
-                "the model halts with probability exactly {value}, which does not give the goal"
-            ))
-            .help("`finite` proves lower bounds"),
-            false => Error::new(
-                Kind::Limit,
-                format!(
-                    "the first {} states show a probability of only {rounded} or more",
-                    exploration.states.len()
-                ),
-            )
-            .help("the bound may be too high; cutting a chain off only ever comes close to its probability from below"),
-        };
-        if let Some(path) = exploration.graph.path_into_trap() {
-            let mut states: Vec<_> =
-                path.iter().map(|&state| self.show(open, &exploration.states[state])).collect();
-            if states.len() > 12 {
-                states.splice(6..states.len() - 5, ["…".to_string()]);
-            }
-            error = error.label(format!(
-                "this path leads into a trap, where it may never halt: {}",
-                states.join(" → ")
-            ));
-        }
+fn not_about(prover: &Prover, open: &Open, wanted: &str) -> Error {
+    let error = Error::tactic(format!("the goal is not about `{wanted}`"))
+        .label(format!("the goal is `{}`", prover.show(open, open.conclusion())));
+    if program_halts(open.conclusion()).is_some() {
+        error.help("first go from the program to a model, with `refine M from m`")
+    } else {
         error
     }
+}
 
-    fn state_function(
-        &self,
-        open: &Open,
-        chain: &Chain,
-        written: Option<&ast::Term>,
-        result: Sort,
-    ) -> Result<Term> {
-        match written {
-            Some(written) => self.elaborate(open, written, Some(&Sort::fun(chain.state_sort(), result))),
-            None => Ok(Term::lambda(&Var::fresh("_", chain.state_sort()), &Term::bool(true))),
+pub fn refine_tactic(
+    prover: &mut Prover,
+    open: Open,
+    written: Option<&(ast::Term, ast::Term)>,
+) -> Result<Vec<Open>> {
+    let (open, claim) = proposition(prover, open, "halts[e]")?;
+    let model = match written {
+        Some((model, state)) => {
+            prover.elaborator(&open).model_state(model, state).map(|(chain, state)| chain.halts(&state))?
         }
-    }
+        None => model_halts(&claim)
+            .ok_or_else(|| Error::tactic("the goal names no model").help("write `refine M from m`"))?,
+    };
+    refine(prover, open, &claim, &model)
+}
 
-    pub fn ranking(
-        &mut self,
-        open: Open,
-        rank: &ast::Term,
-        decrease: &ast::Term,
-        invariant: Option<&ast::Term>,
-    ) -> Result<Vec<Open>> {
-        let (open, halts, chain, _) = self.about_model(open)?;
-        let (rank, decrease) = (
-            self.state_function(&open, &chain, Some(rank), Sort::Real)?,
-            self.elaborate(&open, decrease, Some(&Sort::Real))?,
+pub fn refine(prover: &mut Prover, open: Open, claim: &Term, model: &Term) -> Result<Vec<Open>> {
+    let program = program_halts(claim).ok_or_else(|| not_about(prover, &open, "halts[e]"))?;
+    let (bound, about_model) = (model.at_most(&program), claim.replace(&program, model));
+    let is_direct = eval(&about_model).as_bool() == Some(true);
+    if !pure::holds(prover, &open, &bound.and(&about_model).implies(claim)) {
+        let error =
+            Error::tactic("a refinement bounds `halts[e]` from below only, which does not give this goal");
+        return Err(
+            error.help("the goal can be `halts[e] = 1`, `halts[e] ≥ p` or `halts[M from m] ≤ halts[e]`")
         );
-        let invariant = self.state_function(&open, &chain, invariant, Sort::Bool)?;
-        self.terminates(&open, &halts, Termination::Ranking { rank, decrease, invariant })
     }
-
-    pub fn variant(
-        &mut self,
-        open: Open,
-        potential: &ast::Term,
-        variant: &ast::Term,
-        invariant: Option<&ast::Term>,
-    ) -> Result<Vec<Open>> {
-        let (open, halts, chain, _) = self.about_model(open)?;
-        let (potential, variant) = (
-            self.state_function(&open, &chain, Some(potential), Sort::Real)?,
-            self.state_function(&open, &chain, Some(variant), Sort::Nat)?,
-        );
-        let invariant = self.state_function(&open, &chain, invariant, Sort::Bool)?;
-        self.terminates(&open, &halts, Termination::Variant { potential, variant, invariant })
+    let (mut rest, mut goals) = (open, Vec::new());
+    if !is_direct {
+        let [model_goal, next] = prover.exactly(&rest, Rule::AssertPersistent(about_model.pure()))?;
+        goals.push(model_goal);
+        rest = next;
+        rest.temporary.push_back(rest.newest());
     }
+    let [refinement, rest] = prover.exactly(&rest, Rule::AssertPersistent(bound.pure()))?;
+    pure::arith(prover, &rest)?;
+    goals.insert(0, prover.step(&refinement, Rule::Refine)?);
+    Ok(goals)
+}
 
-    /// Closes the goal by a `ranking` or `variant` certificate, and returns the conditions that are still open.
-    pub fn terminates(&mut self, open: &Open, halts: &Term, certificate: Termination) -> Result<Vec<Open>> {
-        let is_variant = matches!(certificate, Termination::Variant { .. });
-        let (main, conditions) = self.conditional(open, Rule::Terminates(halts.clone(), certificate))?;
-        self.arith(&main)?;
-        let mut left = Vec::new();
-        for (index, condition) in conditions.into_iter().enumerate() {
-            if is_variant && index == CONDITIONS.len() {
-                left.extend(self.progress(condition)?);
-                continue;
-            }
-            let complaint = match index {
-                4 if is_variant => "the first function can rise on average",
-                _ => CONDITIONS.get(index).unwrap_or(&"the decrease is not positive"),
-            };
-            match self.try_arith(&condition)? {
-                Ok(()) => {}
-                Err(unproved) if unproved.is_refuted() => {
-                    let error = Error::tactic(complaint).label(unproved.explain(&self.printer(open)));
-                    return Err(if index == 4 { noting_pairs(error, halts) } else { error });
-                }
-                Err(_) => left.push(self.evaluated(&condition)?),
-            }
+/// Uses a known `halts[M from m] ≤ halts[e]` to turn a claim about `e` into the same claim about `M`.
+pub fn by_refinement(prover: &mut Prover, open: &Open, start: &Clause) -> Result<Option<Vec<Open>>> {
+    let Some((claim, program)) =
+        open.conclusion().as_pure().and_then(|claim| Some((claim, program_halts(claim)?)))
+    else {
+        return Ok(None);
+    };
+    for clause in start.clone().extensions() {
+        let bound = clause.conclusion.as_pure().filter(|bound| matches!(op_of(bound), Some(Op::Le | Op::Ge)));
+        let Some((model, specified)) = bound.and_then(|bound| model_halts(bound).zip(program_halts(bound)))
+        else {
+            continue;
+        };
+        let Ok(unifier) = conclude::matches(prover, open, &specified, &program) else { continue };
+        let Ok(plan) = resources::plan_premises(prover, open, &clause, &unifier, Leave::Pure)? else {
+            continue;
+        };
+        let about_model = claim.replace(&program, &plan.unifier.resolve(&model));
+        let [first, rest] = prover.exactly(open, Rule::AssertPersistent(about_model.pure()))?;
+        let paid = resources::pay(prover, &rest, &clause, plan, Shortfall::Forward)?;
+        return pure::arith(prover, &paid.open).map(|()| Some([vec![first], paid.goals].concat()));
+    }
+    Ok(None)
+}
+
+/// The goal, and the `halts[M from m]` that it is about.
+pub fn about_model(prover: &mut Prover, open: Open) -> Result<(Open, Term, Chain, Term)> {
+    let (open, claim) = proposition(prover, open, "halts[M from m]")?;
+    let found = model_halts(&claim).and_then(|halts| Some((Chain::of(&halts)?, halts)));
+    let ((chain, start), halts) = found.ok_or_else(|| not_about(prover, &open, "halts[M from m]"))?;
+    Ok((open, halts, chain, start))
+}
+
+/// One goal for each value of a variable, if it has few.
+fn enumerate(prover: &mut Prover, open: &Open, var: &Var) -> Result<Option<Vec<Open>>> {
+    let is_finite = var
+        .sort
+        .family()
+        .is_some_and(|family| family.constructors().iter().all(|c| !c.schema().contains(&Sort::Recursive)));
+    if is_finite
+        || (var.sort == Sort::Nat
+            && pure::holds(prover, open, &var.term().at_most(&Term::int(MAX_ENUMERATED))))
+    {
+        return Ok(Some(
+            context::cases(prover, open, &var.term())?.into_iter().map(|(case, _, _)| case).collect(),
+        ));
+    }
+    Ok(None)
+}
+
+pub fn finite(prover: &mut Prover, open: Open, limit: usize) -> Result<()> {
+    let (open, ..) = about_model(prover, open)?;
+    let open = context::unpack_all(prover, open, Eliminate::Any)?;
+    if pure::absurd(prover, &open)? || model_halts(open.conclusion()).is_none() {
+        return if model_halts(open.conclusion()).is_none() { pure::arith(prover, &open) } else { Ok(()) };
+    }
+    let (open, halts, chain, start) = about_model(prover, open)?;
+    for var in halts.free_variables() {
+        if let Some(cases) = enumerate(prover, &open, &var)? {
+            return cases.into_iter().try_for_each(|case| finite(prover, case, limit));
         }
-        Ok(left)
     }
-
-    fn evaluated(&mut self, open: &Open) -> Result<Open> {
-        self.convert(open, Place::Conclusion, prettified(&eval(open.conclusion())), Vec::new())
-    }
-
-    /// The last condition of `variant`: tries a generous bound and a tiny probability for each level.
-    fn progress(&mut self, condition: Open) -> Result<Option<Open>> {
-        let at_level = self.step(&condition, Rule::Intro)?;
-        let (level, one, large) = (at_level.newest_variable()?.term(), Term::int(1), Term::int(1_000_000));
-        let parameters =
-            condition.conclusion().free_variables().into_iter().filter(|var| var.sort.is_numeric());
-        let size = parameters.fold(level.plus(&one), |size, var| size.plus(&Term::op(Op::Abs, [var.term()])));
-        let (linear, tiny) = (large.times(&size), one.over(&large.times(&large)));
-        let mut candidates = vec![(linear.clone(), tiny.clone()), (linear.times(&size), tiny)];
-        // Where a weight is a fraction of the state, so is the probability.
-        if find_anywhere(&eval(condition.conclusion()), &mut |part| {
-            (op_of(part) == Some(&Op::Divide)).then_some(())
-        })
-        .is_some()
-        {
-            let modest = Term::int(16).times(&size);
-            candidates.splice(..0, [(modest.clone(), one.over(&modest))]);
-            candidates.push((linear.clone(), one.over(&linear)));
-        }
-        let mut failure = None;
-        for (bound, chance) in candidates {
-            let bounded = self.step(&at_level, Rule::Witness(bound))?;
-            let claim = self.step(&bounded, Rule::Witness(chance))?;
-            match self.try_arith(&claim)? {
-                Ok(()) => return Ok(None),
-                Err(unproved) => failure = failure.or(Some(unproved)),
+    let claim = open.conclusion().children()[0].clone();
+    let suffices = |prover: &mut Prover, value: &Number| {
+        pure::holds(prover, &open, &Term::number(value.clone()).at_most(&halts).implies(&claim))
+    };
+    let needs_all = !suffices(prover, &(&Number::ONE - &(&Number::ONE / &Number::from(i64::MAX))));
+    let (mut exploration, mut cut) =
+        (Exploration::new(&chain, &start).within(limit * MOVES_PER_STATE), FIRST_CUT);
+    let mut best = Number::ZERO;
+    loop {
+        exploration.extend(cut).map_err(|state| {
+            let error = Error::tactic(format!(
+                "`finite` needs concrete states, and cannot work out the step from `{}`",
+                prover.show(&open, &prettified(&state))
+            ));
+            error.help("for a family of states or models, use `ranking`, `variant` or `auto`")
+        })?;
+        prover.spend(STATE_COST * exploration.states.len() as u64)?;
+        let (is_complete, is_last) =
+            (exploration.graph.is_complete(), cut >= limit || exploration.is_out_of_moves());
+        if is_complete || !needs_all {
+            let (values, is_exact) = exploration.graph.probabilities(&mut || !prover.interrupt.is_raised());
+            prover.spend(0)?;
+            best = best.max(values[0].clone());
+            if suffices(prover, &values[0]) {
+                let [known] =
+                    prover.exactly(&open, Rule::Terminates(halts, exploration.certificate(&values)))?;
+                return pure::arith(prover, &known);
             }
+            if is_complete || is_last {
+                return Err(too_unlikely(prover, &open, &exploration, &best, is_complete && is_exact));
+            }
+        } else if is_last {
+            let error = Error::new(
+                Kind::Limit,
+                match exploration.is_out_of_moves() {
+                    true => {
+                        format!("there are more than {} moves between states", limit * MOVES_PER_STATE)
+                    }
+                    false => format!("more than {limit} states can be reached"),
+                },
+            );
+            return Err(error.help("cutting a chain off gives only lower bounds; to show `= 1`, use `ranking`, `variant` or `auto`"));
         }
-        let why = failure.map(|unproved| unproved.explain(&self.printer(&at_level))).unwrap_or_default();
-        self.remarks.push(format!("the second function was not shown to fall with positive probability, and to be bounded where the first is: {why}"));
-        self.evaluated(&condition).map(Some)
+        cut = (cut * 4).min(limit);
     }
+}
+
+fn too_unlikely(
+    prover: &Prover,
+    open: &Open,
+    exploration: &Exploration,
+    value: &Number,
+    is_exact: bool,
+) -> Error {
+    let rounded = &(value * &Number::from(1_000_000)).floor() / &Number::from(1_000_000);
+    let mut error = match is_exact {
+        true => Error::tactic(format!(
+            "the model halts with probability exactly {value}, which does not give the goal"
+        ))
+        .help("`finite` proves lower bounds"),
+        false => Error::new(
+            Kind::Limit,
+            format!(
+                "the first {} states show a probability of only {rounded} or more",
+                exploration.states.len()
+            ),
+        )
+        .help("the bound may be too high; cutting a chain off only ever comes close to its probability from below"),
+    };
+    if let Some(path) = exploration.graph.path_into_trap() {
+        let mut states: Vec<_> =
+            path.iter().map(|&state| prover.show(open, &exploration.states[state])).collect();
+        if states.len() > 12 {
+            states.splice(6..states.len() - 5, ["…".to_string()]);
+        }
+        error = error
+            .label(format!("this path leads into a trap, where it may never halt: {}", states.join(" → ")));
+    }
+    error
+}
+
+fn state_function(
+    prover: &Prover,
+    open: &Open,
+    chain: &Chain,
+    written: Option<&ast::Term>,
+    result: Sort,
+) -> Result<Term> {
+    match written {
+        Some(written) => prover.elaborate(open, written, Some(&Sort::fun(chain.state_sort(), result))),
+        None => Ok(Term::lambda(&Var::fresh("_", chain.state_sort()), &Term::bool(true))),
+    }
+}
+
+pub fn ranking(
+    prover: &mut Prover,
+    open: Open,
+    rank: &ast::Term,
+    decrease: &ast::Term,
+    invariant: Option<&ast::Term>,
+) -> Result<Vec<Open>> {
+    let (open, halts, chain, _) = about_model(prover, open)?;
+    let (rank, decrease) = (
+        state_function(prover, &open, &chain, Some(rank), Sort::Real)?,
+        prover.elaborate(&open, decrease, Some(&Sort::Real))?,
+    );
+    let invariant = state_function(prover, &open, &chain, invariant, Sort::Bool)?;
+    terminates(prover, &open, &halts, Termination::Ranking { rank, decrease, invariant })
+}
+
+pub fn variant(
+    prover: &mut Prover,
+    open: Open,
+    potential: &ast::Term,
+    variant: &ast::Term,
+    invariant: Option<&ast::Term>,
+) -> Result<Vec<Open>> {
+    let (open, halts, chain, _) = about_model(prover, open)?;
+    let (potential, variant) = (
+        state_function(prover, &open, &chain, Some(potential), Sort::Real)?,
+        state_function(prover, &open, &chain, Some(variant), Sort::Nat)?,
+    );
+    let invariant = state_function(prover, &open, &chain, invariant, Sort::Bool)?;
+    terminates(prover, &open, &halts, Termination::Variant { potential, variant, invariant })
+}
+
+/// Closes the goal by a `ranking` or `variant` certificate, and returns the conditions that are still open.
+pub fn terminates(
+    prover: &mut Prover,
+    open: &Open,
+    halts: &Term,
+    certificate: Termination,
+) -> Result<Vec<Open>> {
+    let is_variant = matches!(certificate, Termination::Variant { .. });
+    let (main, conditions) = prover.conditional(open, Rule::Terminates(halts.clone(), certificate))?;
+    pure::arith(prover, &main)?;
+    let mut left = Vec::new();
+    for (index, condition) in conditions.into_iter().enumerate() {
+        if is_variant && index == CONDITIONS.len() {
+            left.extend(progress(prover, condition)?);
+            continue;
+        }
+        let complaint = match index {
+            4 if is_variant => "the first function can rise on average",
+            _ => CONDITIONS.get(index).unwrap_or(&"the decrease is not positive"),
+        };
+        match pure::try_arith(prover, &condition)? {
+            Ok(()) => {}
+            Err(unproved) if unproved.is_refuted() => {
+                let error = Error::tactic(complaint).label(unproved.explain(&prover.printer(open)));
+                return Err(if index == 4 { noting_pairs(error, halts) } else { error });
+            }
+            Err(_) => left.push(evaluated(prover, &condition)?),
+        }
+    }
+    Ok(left)
+}
+
+fn evaluated(prover: &mut Prover, open: &Open) -> Result<Open> {
+    context::convert(prover, open, Place::Conclusion, prettified(&eval(open.conclusion())), Vec::new())
+}
+
+/// The last condition of `variant`: tries a generous bound and a tiny probability for each level.
+fn progress(prover: &mut Prover, condition: Open) -> Result<Option<Open>> {
+    let at_level = prover.step(&condition, Rule::Intro)?;
+    let (level, one, large) = (at_level.newest_variable()?.term(), Term::int(1), Term::int(1_000_000));
+    let parameters = condition.conclusion().free_variables().into_iter().filter(|var| var.sort.is_numeric());
+    let size = parameters.fold(level.plus(&one), |size, var| size.plus(&Term::op(Op::Abs, [var.term()])));
+    let (linear, tiny) = (large.times(&size), one.over(&large.times(&large)));
+    let mut candidates = vec![(linear.clone(), tiny.clone()), (linear.times(&size), tiny)];
+    // Where a weight is a fraction of the state, so is the probability.
+    if find_anywhere(&eval(condition.conclusion()), &mut |part| {
+        (op_of(part) == Some(&Op::Divide)).then_some(())
+    })
+    .is_some()
+    {
+        let modest = Term::int(16).times(&size);
+        candidates.splice(..0, [(modest.clone(), one.over(&modest))]);
+        candidates.push((linear.clone(), one.over(&linear)));
+    }
+    let mut failure = None;
+    for (bound, chance) in candidates {
+        let bounded = prover.step(&at_level, Rule::Witness(bound))?;
+        let claim = prover.step(&bounded, Rule::Witness(chance))?;
+        match pure::try_arith(prover, &claim)? {
+            Ok(()) => return Ok(None),
+            Err(unproved) => failure = failure.or(Some(unproved)),
+        }
+    }
+    let why = failure.map(|unproved| unproved.explain(&prover.printer(&at_level))).unwrap_or_default();
+    prover.remarks.push(format!("the second function was not shown to fall with positive probability, and to be bounded where the first is: {why}"));
+    evaluated(prover, &condition).map(Some)
 }

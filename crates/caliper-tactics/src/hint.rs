@@ -6,11 +6,13 @@ use caliper_logic::shape::lift;
 use caliper_logic::{Op, Sort};
 use caliper_syntax::parse_sentences;
 
-use super::{Agenda, is_same_goal};
-use crate::engine::execute::{Next, is_flip, next};
+use crate::agenda::{self, Agenda, is_same_goal};
+use crate::auto;
 use crate::engine::open::Open;
 use crate::engine::prover::{Interrupt, Prover};
-use crate::engine::syntax::op_of;
+use crate::engine::redex::{Next, is_flip, next};
+use crate::engine::syntax::{model_halts, op_of};
+use crate::tactics::model_step::holds_spec;
 use crate::view::Hint;
 
 const BUDGET_PER_CANDIDATE: u64 = 1_000_000;
@@ -58,9 +60,7 @@ fn candidates(prover: &mut Prover, open: &Open) -> Vec<String> {
         texts.push(if test.contains(' ') { format!("cases ({test})") } else { format!("cases {test}") });
     }
     let is_fitting = |text: &&str| match *text {
-        "löb IH" => {
-            is_program && super::model_step::holds_spec(open) && matches!(next(open), Next::Call | Next::Name)
-        }
+        "löb IH" => is_program && holds_spec(open) && matches!(next(open), Next::Call | Next::Name),
         "modintro" => !open.hidden_update && op_of(open.conclusion()) != Some(&Op::Later),
         _ => true,
     };
@@ -73,7 +73,7 @@ fn candidates(prover: &mut Prover, open: &Open) -> Vec<String> {
         format!("rwp-rand as {sample}"),
         format!("rwp-tape-empty as {sample}"),
     ]);
-    texts.extend(prover.rehearse(|prover| super::auto::suggested_coupling(prover, open)));
+    texts.extend(prover.rehearse(|prover| auto::suggested_coupling(prover, open)));
     for (id, hypothesis) in open.goal.hypotheses() {
         let Some(name) = open.name_of(id) else { continue };
         let verbs: &[&str] = match hypothesis.assertion.as_pure() {
@@ -92,7 +92,7 @@ fn candidates(prover: &mut Prover, open: &Open) -> Vec<String> {
             .env
             .names(Space::Lemma)
             .take(MAX_LEMMAS)
-            .filter(|_| is_program || super::termination::model_halts(open.conclusion()).is_some())
+            .filter(|_| is_program || model_halts(open.conclusion()).is_some())
             .map(|name| format!("{verb} {name}")),
     );
     texts
@@ -104,9 +104,10 @@ pub fn hints(env: &Env, open: &Open, nodes: usize, interrupt: &Interrupt) -> Vec
     let mut found: Vec<(Hint, Option<Open>)> = Vec::new();
     for tactic in candidates(&mut start(), open) {
         let mut prover = start();
-        let Ok(agenda) = parse_sentences(&tactic, 0)
-            .iter()
-            .try_fold(Agenda::of(open.clone()), |agenda, sentence| prover.sentence(agenda, sentence))
+        let Ok(agenda) =
+            parse_sentences(&tactic, 0).iter().try_fold(Agenda::of(open.clone()), |agenda, sentence| {
+                agenda::sentence(&mut prover, agenda, sentence)
+            })
         else {
             continue;
         };

@@ -1,0 +1,280 @@
+//! The depth-first search: it offers each goal to a list of moves, and takes back what fails.
+
+use std::any::Any;
+
+use caliper_elab::error::{Error, Kind, Result};
+use caliper_logic::program::Form;
+use caliper_logic::{HypId, Term};
+use caliper_syntax::tactic::Use;
+
+use super::script::{Line, argument, name_of};
+use super::trail::{Event, Trail};
+use crate::engine::explain::{self, Missing};
+use crate::engine::open::Open;
+use crate::engine::prover::Prover;
+use crate::engine::redex::{Next, next};
+use crate::engine::{emit, execute, pure};
+use crate::tactics::patterns;
+
+/// How many moves may follow one another.
+const MAX_DEPTH: u32 = 600;
+
+/// What a move costs for each variable of its goal: the deeper the search, the slower its moves.
+const VARIABLE_COST: u64 = 30;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Mode {
+    /// Takes no step of the program but pure ones.
+    Done,
+    /// Makes no choice, and leaves the goals at which it stops.
+    Steps,
+    Search,
+}
+
+/// The goal at which a search stopped, and why.
+pub struct Stuck {
+    pub error: Error,
+    pub open: Open,
+}
+
+pub type Found = std::result::Result<Vec<Line>, Box<Stuck>>;
+
+pub fn stuck(open: &Open, error: Error) -> Box<Stuck> {
+    Box::new(Stuck { error, open: open.clone() })
+}
+
+/// The goals that a move is offered.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Subject {
+    Any,
+    /// Those that are an `rwp`.
+    Program,
+    /// All others.
+    Assertion,
+}
+
+/// One way of going on from a goal. It answers nothing to pass the goal to the next move in the list; any other
+/// answer, a failure too, is the search's.
+pub struct Move {
+    pub subject: Subject,
+    pub attempt: fn(&mut Search, &mut Turn) -> Option<Found>,
+}
+
+/// A goal on its way down the list of moves.
+pub struct Turn<'a> {
+    pub open: &'a Open,
+    pub trail: &'a Trail,
+    /// Why a specification of what runs next did not apply.
+    pub refusal: Option<Error>,
+    /// What framing could not supply.
+    pub missing: Missing,
+    /// The position of the move that has it.
+    position: usize,
+}
+
+pub struct Search<'p, 'e> {
+    pub prover: &'p mut Prover<'e>,
+    pub mode: Mode,
+    /// The script is wanted.
+    pub explain: bool,
+    /// The lemmas after `using`: those about programs, and those whose sorts depend on where they are used. The
+    /// rest become hypotheses.
+    pub specifications: Vec<Use>,
+    pub lemmas: Vec<Use>,
+    /// The goals that `steps` leaves.
+    pub left: Vec<Open>,
+    /// What is found now will be taken back, so it is enough to know that there is a proof.
+    pub is_trial: bool,
+    moves: &'static [Move],
+    notes: Vec<Box<dyn Any>>,
+}
+
+impl<'p, 'e> Search<'p, 'e> {
+    pub fn new(prover: &'p mut Prover<'e>, moves: &'static [Move], mode: Mode, explain: bool) -> Self {
+        Search {
+            prover,
+            mode,
+            explain,
+            specifications: Vec::new(),
+            lemmas: Vec::new(),
+            left: Vec::new(),
+            is_trial: false,
+            moves,
+            notes: Vec::new(),
+        }
+    }
+
+    /// Works on what one move remembers for the whole search, under a type of its own.
+    pub fn note<T: Any + Default, R>(&mut self, work: impl FnOnce(&mut T) -> R) -> R {
+        if let Some(known) = self.notes.iter_mut().find_map(|note| note.downcast_mut()) {
+            return work(known);
+        }
+        let mut note = T::default();
+        let result = work(&mut note);
+        self.notes.push(Box::new(note));
+        result
+    }
+
+    /// Searches only to see whether that succeeds, and takes everything back.
+    pub fn trial(&mut self, search: impl FnOnce(&mut Self) -> Found) -> Found {
+        let (mark, was_trial) = (self.prover.mark(), std::mem::replace(&mut self.is_trial, true));
+        let found = search(self);
+        self.prover.rewind(mark);
+        self.is_trial = was_trial;
+        found
+    }
+
+    /// Gives up on a goal; `steps` leaves it to the user.
+    pub fn stop(&mut self, open: &Open, error: impl FnOnce(&mut Prover) -> Error) -> Found {
+        if self.mode == Mode::Steps && self.prover.budget > 0 {
+            self.left.push(open.clone());
+            return Ok(Vec::new());
+        }
+        Err(stuck(open, error(self.prover)))
+    }
+
+    /// Runs a tactic, and names what it leaves.
+    pub fn act(
+        &mut self,
+        open: &Open,
+        tactic: impl FnOnce(&mut Prover<'e>, Open) -> Result<Vec<Open>>,
+    ) -> Result<Vec<Open>> {
+        self.prover.attempt(|prover| prover.finished(|prover| tactic(prover, open.clone())))
+    }
+
+    /// The script that is `text` followed by the proofs of `goals`.
+    pub fn then(&mut self, text: impl FnOnce(&Prover) -> String, goals: Vec<Open>, trail: &Trail) -> Found {
+        let mut script = vec![Line::Tactic(if self.explain { text(self.prover) } else { String::new() })];
+        let (is_single, mut trail) = (goals.len() == 1, trail.clone());
+        trail.depth += 1;
+        for goal in goals {
+            let lines = self.solve(&goal, &trail)?;
+            if is_single { script.extend(lines) } else { script.push(Line::Block(lines)) }
+        }
+        Ok(script)
+    }
+
+    /// Runs a tactic and goes on with its goals.
+    pub fn play(
+        &mut self,
+        open: &Open,
+        trail: &Trail,
+        text: impl FnOnce(&Prover) -> String,
+        tactic: impl FnOnce(&mut Prover<'e>, Open) -> Result<Vec<Open>>,
+    ) -> Found {
+        match self.act(open, tactic) {
+            Ok(goals) => self.then(text, goals, trail),
+            Err(error) => self.stop(open, |_| error),
+        }
+    }
+
+    /// The first alternative, or if that fails the second. If both fail, the first says why.
+    pub fn either(
+        &mut self,
+        first: impl FnOnce(&mut Self) -> Found,
+        second: impl FnOnce(&mut Self) -> Option<Found>,
+    ) -> Found {
+        let (mark, left) = (self.prover.mark(), self.left.len());
+        first(self).or_else(|failure| {
+            self.prover.rewind(mark);
+            self.left.truncate(left);
+            if self.prover.spend(1).is_err() {
+                Err(failure)
+            } else {
+                second(self).and_then(std::result::Result::ok).ok_or(failure)
+            }
+        })
+    }
+
+    /// The first of the alternatives that succeeds. If none does, the first says why.
+    pub fn any<T>(
+        &mut self,
+        alternatives: impl IntoIterator<Item = T>,
+        mut attempt: impl FnMut(&mut Self, T) -> Found,
+    ) -> Option<Found> {
+        let mut failure = None;
+        for alternative in alternatives {
+            match self.either(|this| attempt(this, alternative), |_| None) {
+                Ok(script) => return Some(Ok(script)),
+                Err(stuck) => drop(failure.get_or_insert(stuck)),
+            }
+            if self.prover.spend(1).is_err() {
+                break;
+            }
+        }
+        failure.map(Err)
+    }
+
+    pub fn split_on(&mut self, open: &Open, trail: &Trail, term: &Term) -> Found {
+        let trail = trail.after(Event::Split);
+        self.play(
+            open,
+            &trail,
+            |prover| format!("cases {}", argument(prover, open, term)),
+            |prover, open| patterns::cases_on_term(prover, &open, term, &[]),
+        )
+    }
+
+    pub fn take_apart(&mut self, open: &Open, trail: &Trail, id: HypId) -> Found {
+        let mut trail = trail.clone();
+        trail.splits += 1;
+        self.play(
+            open,
+            &trail,
+            |_| format!("cases {}", name_of(open, id).node),
+            |prover, open| patterns::take_apart(prover, open, id),
+        )
+    }
+
+    /// The last resort: the facts may be contradictory.
+    pub fn give_up(&mut self, open: &Open, trail: &Trail) -> Found {
+        if pure::absurd(self.prover, open).map_err(|error| stuck(open, error))? {
+            return self.then(|_| "arith".into(), Vec::new(), trail);
+        }
+        self.stop(open, |prover| {
+            match next(open) {
+                Next::Effect(Form::Load | Form::Store | Form::TapeRand) => {
+                    prover.rehearse(|prover| execute::heap_step(prover, open).err())
+                }
+                _ => None,
+            }
+            .unwrap_or_else(|| explain::obstacle(prover, open, "the end of the program"))
+        })
+    }
+
+    pub fn solve(&mut self, open: &Open, trail: &Trail) -> Found {
+        if trail.depth > MAX_DEPTH {
+            return self.stop(open, |_| {
+            Error::new(Kind::Limit, format!("the search is {MAX_DEPTH} moves deep and has found no end"))
+                .help("if the program loops, use `löb` where it first comes round, or prove a lemma about the loop")
+        });
+        }
+        self.prover.spend(VARIABLE_COST * open.goal.scope()).map_err(|error| stuck(open, error))?;
+        let is_program = emit::planned_conclusion(open).as_rwp().is_some();
+        let subject = if is_program { Subject::Program } else { Subject::Assertion };
+        self.offer(open, trail, 0, &[Subject::Any, subject])
+    }
+
+    /// Offers a goal to the moves for one subject only.
+    pub fn solve_as(&mut self, subject: Subject, open: &Open, trail: &Trail) -> Found {
+        self.offer(open, trail, 0, &[subject])
+    }
+
+    /// What the later moves make of a goal, for a move that has an alternative to them.
+    pub fn pass_on(&mut self, turn: &Turn, trail: &Trail) -> Found {
+        self.offer(turn.open, trail, turn.position + 1, &[self.moves[turn.position].subject])
+    }
+
+    fn offer(&mut self, open: &Open, trail: &Trail, first: usize, subjects: &[Subject]) -> Found {
+        let mut turn = Turn { open, trail, refusal: None, missing: Missing::default(), position: first };
+        while let Some(offered) = self.moves.get(turn.position) {
+            if subjects.contains(&offered.subject)
+                && let Some(found) = (offered.attempt)(self, &mut turn)
+            {
+                return found;
+            }
+            turn.position += 1;
+        }
+        self.give_up(open, trail)
+    }
+}

@@ -1,0 +1,125 @@
+//! `done`, `steps` and `auto`: one search, at three strengths.
+//!
+//! Each move of the search is a tactic that a user could write, so what it finds can be printed as a script.
+
+mod driver;
+mod moves;
+mod script;
+mod trail;
+
+use caliper_elab::env::{Item, Space};
+use caliper_elab::error::{Error, Kind, Result};
+use caliper_elab::print::unused_name;
+use caliper_syntax::ast::Ident;
+use caliper_syntax::tactic::{Pattern, PatternKind, Use};
+use driver::{Search, Stuck};
+use im::Vector;
+use moves::MOVES;
+use moves::coupling::coupled;
+use script::{Line, write_script};
+use trail::Trail;
+
+use crate::engine::clause::{self, Clause};
+use crate::engine::open::Open;
+use crate::engine::prover::Prover;
+use crate::tactics::{apply, coupling};
+use crate::view::{GoalView, Style};
+
+pub use driver::Mode;
+
+/// What one search may cost, in the units of [`Prover::spend`].
+const BUDGET: u64 = 6_000_000;
+pub fn search(
+    prover: &mut Prover,
+    mut open: Open,
+    using: &[Use],
+    mode: Mode,
+    explain: bool,
+) -> Result<Vec<Open>> {
+    let (mut specifications, mut lemmas, mut script, mut added) =
+        (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+    for usage in using {
+        let kind = |_: &mut Prover, _, start: Clause, _: &_| {
+            Ok(start.extensions().iter().any(|clause| clause.conclusion.as_rwp().is_some()))
+        };
+        match prover.rehearse(|prover| clause::using(prover, &open, &Use::of(usage.name.clone()), kind))? {
+            true => specifications.push(usage.clone()),
+            _ if open.find(&usage.name.node).is_some() && usage.args.is_empty() => {}
+            _ if is_polymorphic(prover, usage) && usage.args.is_empty() => lemmas.push(usage.clone()),
+            _ => {
+                let name = unused_name(&format!("H{}", usage.name.node.replace('.', "_")), |name| {
+                    open.find(name).is_some()
+                });
+                let pattern = Pattern {
+                    node: PatternKind::Name(Ident { node: name.clone(), span: usage.name.span }),
+                    span: usage.name.span,
+                };
+                open = prover.finished(|prover| apply::pose(prover, &open, &pattern, usage))?.swap_remove(0);
+                script.push(Line::Tactic(format!("have {name} := {}", usage.text)));
+                added.push(name);
+            }
+        }
+    }
+    let ((found, mut left), is_exhausted) = within_budget(prover, |prover| {
+        let mut search = Search::new(prover, MOVES, mode, explain);
+        (search.specifications, search.lemmas) = (specifications, lemmas);
+        (search.solve(&open, &Trail::default()), search.left)
+    });
+    script.extend(found.map_err(|stuck| report(prover, *stuck, mode, is_exhausted))?);
+    if explain {
+        let mut text = String::new();
+        write_script(&script, 0, &mut text);
+        prover.remarks.push(text);
+    }
+    for open in &mut left {
+        let ids: Vector<_> = added.iter().filter_map(|name| open.find(name)).collect();
+        open.temporary.append(ids);
+    }
+    Ok(left)
+}
+
+/// Runs `work` on the budget of one search, and says whether that ran out.
+fn within_budget<T>(prover: &mut Prover, work: impl FnOnce(&mut Prover) -> T) -> (T, bool) {
+    let (before, allowed) = (prover.budget, BUDGET.min(prover.budget / 2));
+    prover.budget = allowed;
+    let result = work(prover);
+    let is_exhausted = prover.budget == 0;
+    prover.budget = before - (allowed - prover.budget);
+    (result, is_exhausted)
+}
+
+fn is_polymorphic(prover: &Prover, usage: &Use) -> bool {
+    let entries = prover.env.candidates(Space::Lemma, &usage.name.node);
+    entries.iter().any(|entry| matches!(&entry.item, Item::Lemma(theorem, _) if !theorem.statement().sort_variables().is_empty()))
+}
+
+fn report(prover: &Prover, Stuck { error, open }: Stuck, mode: Mode, is_exhausted: bool) -> Error {
+    let name = ["done", "steps", "auto"][mode as usize];
+    let error = match is_exhausted {
+        true => Error::new(Kind::Limit, format!("`{name}` has used up its budget of steps"))
+            .help("take the step that needs an idea by hand, or prove a lemma and name it after `using`"),
+        false => error,
+    };
+    error.note(format!(
+        "`{name}` stopped at this goal:\n{}",
+        GoalView::of(prover.env, &open, Style::default()).abridged()
+    ))
+}
+
+/// A coupling for the next sample, as a tactic: one from which `auto` can finish, or else any.
+pub fn suggested_coupling(prover: &mut Prover, open: &Open) -> Option<String> {
+    let (situation, _) = prover.rehearse(|prover| coupling::reach_sample(prover, open.clone())).ok()?;
+    let open = prover.rehearse(|prover| prover.present(situation.open)).ok()?;
+    [Mode::Search, Mode::Steps].into_iter().find_map(|mode| {
+        let found = prover.rehearse(|prover| {
+            within_budget(prover, |prover| {
+                coupled(&mut Search::new(prover, MOVES, mode, true), &open, &Trail::default())
+            })
+            .0
+        });
+        match found.ok()?.into_iter().next()? {
+            Line::Tactic(text) => Some(text).filter(|text| text.starts_with("rwp-coupl-rand")),
+            Line::Block(_) => None,
+        }
+    })
+}

@@ -1,0 +1,45 @@
+//! The moves of the search. A new one is a file here and a line in [`MOVES`].
+
+mod call;
+mod claims;
+mod connective;
+pub mod coupling;
+mod finish;
+mod frame;
+mod generalise;
+mod guess;
+mod halting;
+mod induction;
+mod intro;
+mod knot;
+mod model;
+mod resource;
+mod run;
+mod sample;
+mod site;
+mod specification;
+
+use super::driver::Move;
+
+/// In the order in which they are offered a goal.
+pub const MOVES: &[Move] = &[
+    intro::INTRO,
+    intro::DISJUNCTION,
+    finish::PURE_STEPS,
+    model::SPLIT_STATE,
+    model::CERTAIN_STEP,
+    specification::SPECIFICATION,
+    run::RUN,
+    call::CALL,
+    run::REFUSED,
+    run::BRANCH,
+    run::NEW_TAPE,
+    knot::SAMPLE,
+    resource::RESOURCE,
+    finish::AS_DONE,
+    frame::SHAPE,
+    frame::FRAME,
+    halting::HALTING,
+    frame::ABSURD,
+    connective::CONNECTIVE,
+];

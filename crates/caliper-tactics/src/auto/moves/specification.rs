@@ -1,0 +1,96 @@
+//! Goes past a call by what is known of it.
+
+use caliper_elab::error::Error;
+use caliper_logic::shape::strip_later;
+use caliper_logic::{HypId, Op, Term};
+use caliper_syntax::tactic::Use;
+
+use crate::auto::driver::{Found, Move, Search, Subject, Turn};
+use crate::auto::script::name_of;
+use crate::auto::trail::{Event, Trail};
+use crate::engine::clause::{self, Clause};
+use crate::engine::open::Open;
+use crate::engine::prover::Prover;
+use crate::engine::syntax::op_of;
+use crate::engine::{context, execute};
+use crate::tactics::specification::{self, Reach, apply_specification};
+
+/// Applies a hypothesis, or a lemma after `using`, that is about what runs next.
+pub const SPECIFICATION: Move = Move { subject: Subject::Program, attempt: specification };
+
+fn specification(search: &mut Search, turn: &mut Turn) -> Option<Found> {
+    use_specification(search, turn.open, turn.trail).map_err(|refusal| turn.refusal = refusal).ok()
+}
+
+/// Goes past the next subexpression by a specification. If none applies, the error is that of the first
+/// one that is about it.
+fn use_specification(search: &mut Search, open: &Open, trail: &Trail) -> Result<Found, Option<Error>> {
+    let held = open
+        .goal
+        .hypotheses()
+        .rev()
+        .filter(|(_, hypothesis)| is_about_programs(&hypothesis.assertion))
+        .map(|(id, _)| Use::of(name_of(open, id)));
+    let mut refusal = None;
+    for usage in held.chain(search.specifications.clone()).collect::<Vec<_>>() {
+        let is_about_next = |prover: &mut Prover, open: Open, start: Clause, _: &_| {
+            let open = execute::program_goal(prover, open, "a call")
+                .and_then(|open| execute::past_names(prover, open))?;
+            Ok(!specification::fits(prover, &open, &start, &[]).is_empty())
+                .and_then(|fits| if fits { Ok(()) } else { Err(Error::tactic("")) })
+        };
+        if search.prover.rehearse(|prover| clause::using(prover, open, &usage, is_about_next)).is_err() {
+            continue;
+        }
+        match search.act(open, |prover, open| apply_specification(prover, &open, &usage, &[], Reach::Surely))
+        {
+            Ok(goals) => {
+                return Ok(search.then(
+                    |_| format!("rwp-apply {}", usage.text),
+                    goals,
+                    &trail.after(Event::Ran).after(Event::Called),
+                ));
+            }
+            Err(error) => drop(refusal.get_or_insert(error)),
+        }
+    }
+    Err(refusal)
+}
+
+/// A hypothesis about what runs next that is still under `▷`.
+pub fn guarded_specification(search: &mut Search, open: &Open) -> Option<HypId> {
+    let open = search
+        .prover
+        .rehearse(|prover| {
+            context::reveal_laters(prover, open).and_then(|open| execute::past_names(prover, open))
+        })
+        .ok()?;
+    let mut stripped = open
+        .goal
+        .hypotheses()
+        .map(|(id, hypothesis)| (id, strip_later(&hypothesis.assertion), &hypothesis.assertion));
+    stripped
+        .rfind(|(id, inner, outer)| {
+            inner != *outer
+                && !specification::fits(search.prover, &open, &Clause::whole(*id, inner), &[]).is_empty()
+        })
+        .map(|(id, _, _)| id)
+}
+
+/// Whether a hypothesis may end in an `rwp`.
+fn is_about_programs(assertion: &Term) -> bool {
+    assertion.as_pure().is_none()
+        && matches!(
+            op_of(assertion),
+            Some(
+                Op::Rwp(_)
+                    | Op::Forall
+                    | Op::Wand
+                    | Op::Implies
+                    | Op::Always
+                    | Op::And
+                    | Op::Apply
+                    | Op::Const(..)
+            )
+        )
+}
