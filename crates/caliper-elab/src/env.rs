@@ -6,6 +6,7 @@ use caliper_logic::{Constructor, Declared, Definition, Family, Model, Name, Term
 use caliper_syntax::Span;
 use caliper_syntax::ast::Ident;
 use im::{OrdMap, Vector};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::error::{Error, Kind, Result};
 
@@ -117,16 +118,52 @@ impl Env {
 
     /// This file and all that it imports, directly or not, nearest first.
     pub fn modules(&self) -> Vec<&Env> {
-        let (mut found, mut done) = (vec![self], 0);
+        let (mut found, mut seen, mut done) = (vec![self], FxHashSet::default(), 0);
         while let Some(env) = found.get(done).copied() {
-            for import in &env.imports {
-                if !found.iter().any(|known| std::ptr::eq(*known, &**import)) {
-                    found.push(import);
-                }
-            }
+            found.extend(
+                env.imports.iter().filter(|import| seen.insert(Arc::as_ptr(import))).map(|import| &**import),
+            );
             done += 1;
         }
         found
+    }
+
+    /// A warning, if `name` has the form `module.name` and several files called `module` declare it.
+    pub fn homonym(&self, space: Space, name: &Ident) -> Option<Error> {
+        let (module, own) = name.node.split_once('.')?;
+        let declares = |env: &&Env| &*env.module == module && env.local.contains_key(&(own.into(), space));
+        let error = Error::new(
+            Kind::Name,
+            format!("`{}` is declared in more than one file called `{module}.cal`", name.node),
+        );
+        (self.modules().into_iter().filter(declares).count() > 1).then(|| {
+            error
+                .at(name.span)
+                .label("this means the one that is fewest imports away")
+                .help("rename one of the files")
+        })
+    }
+
+    /// A warning, if the last import has brought in a second file of some name, and the two declare a name alike.
+    pub fn clash(&self) -> Option<Error> {
+        let (newest, mut before) = (self.imports.last()?, self.clone());
+        before.imports.pop_back();
+        let mut known: FxHashMap<&str, Vec<&Env>> = FxHashMap::default();
+        before.modules().into_iter().skip(1).for_each(|env| known.entry(&env.module).or_default().push(env));
+        let entry = (!known.is_empty()).then(|| newest.modules())?.into_iter().find_map(|new| {
+            let namesakes =
+                known.get(&*new.module).filter(|all| !all.iter().any(|old| std::ptr::eq(*old, new)))?;
+            new.local
+                .iter()
+                .find(|(key, _)| namesakes.iter().any(|old| old.local.contains_key(key)))
+                .map(|(_, entry)| entry)
+        })?;
+        let message = format!("two different files called `{}.cal` are now imported", entry.module);
+        let label = format!(
+            "both declare `{1}`, and a statement shows either as `{0}.{1}`",
+            entry.module, entry.name
+        );
+        Some(Error::new(Kind::Name, message).label(label).help("rename one of the files"))
     }
 
     /// Everything that a name could mean.
@@ -172,6 +209,31 @@ impl Env {
 
     pub fn names(&self, space: Space) -> impl Iterator<Item = &str> {
         self.entries().filter(move |(found, _)| *found == space).map(|(_, entry)| &*entry.name)
+    }
+
+    /// The names that a misspelt one may stand for. Of a large file, these are its neighbours in the alphabet and
+    /// those that differ in the first letter only, so that a file full of errors costs no more for each.
+    pub fn names_like(&self, space: Space, name: &str) -> Vec<&str> {
+        const FEW: usize = 256;
+        const NEIGHBOURS: usize = 24;
+        let mut found = Vec::new();
+        for local in [self].into_iter().chain(self.imports.iter().map(|env| &**env)).map(|env| &env.local) {
+            if local.len() <= FEW {
+                found.extend(local.iter());
+                continue;
+            }
+            let (key, rest) = ((Name::from(name), space), name.chars().skip(1).collect::<String>());
+            found.extend(
+                local.range(..key.clone()).rev().take(NEIGHBOURS).chain(local.range(key..).take(NEIGHBOURS)),
+            );
+            let respelt = ('a'..='z')
+                .chain('A'..='Z')
+                .flat_map(|first| [format!("{first}{rest}"), format!("{first}{name}")]);
+            found.extend(
+                respelt.chain([rest.clone()]).filter_map(|other| local.get_key_value(&(other.into(), space))),
+            );
+        }
+        found.into_iter().filter(|((_, own), _)| *own == space).map(|(_, entry)| &*entry.name).collect()
     }
 
     /// How to write the item called `name` here: bare if that finds it, otherwise with its file.

@@ -35,7 +35,7 @@ impl Kind {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Error(Box<Details>);
+pub struct Error(Box<Details>, Option<Box<str>>);
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Details {
@@ -53,15 +53,18 @@ pub struct Details {
 
 impl Error {
     pub fn new(kind: Kind, message: impl Into<String>) -> Error {
-        Error(Box::new(Details {
-            kind,
-            message: message.into(),
-            span: None,
-            label: None,
-            related: None,
-            notes: Vec::new(),
-            help: None,
-        }))
+        Error(
+            Box::new(Details {
+                kind,
+                message: message.into(),
+                span: None,
+                label: None,
+                related: None,
+                notes: Vec::new(),
+                help: None,
+            }),
+            None,
+        )
     }
 
     pub fn tactic(message: impl Into<String>) -> Error {
@@ -96,17 +99,24 @@ impl Error {
     }
 
     pub fn help(mut self, help: impl Into<String>) -> Error {
-        self.0.help = Some(help.into());
+        (self.0.help, self.1) = (Some(help.into()), None);
         self
+    }
+
+    /// Help that comes down to running `script`, which is tried before the user sees it.
+    pub fn advise(self, help: impl Into<String>, script: impl Into<Box<str>>) -> Error {
+        Error(self.help(help).0, Some(script.into()))
+    }
+
+    /// The script that the help recommends.
+    pub fn advice(&self) -> Option<&str> {
+        self.1.as_deref()
     }
 
     /// Suggests the candidate that is spelt most like `name`, if any is close.
     pub fn suggest<'a>(self, name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Error {
-        let distance =
-            |candidate: &str| strsim::damerau_levenshtein(&name.to_lowercase(), &candidate.to_lowercase());
-        let closest = candidates.into_iter().map(|candidate| (distance(candidate), candidate)).min();
-        match closest.filter(|(distance, _)| *distance <= (name.chars().count() + 1) / 3) {
-            Some((_, candidate)) => self.help(format!("did you mean `{candidate}`?")),
+        match closest(name, candidates) {
+            Some(candidate) => self.help(format!("did you mean `{candidate}`?")),
             None => self,
         }
     }
@@ -141,4 +151,18 @@ impl From<caliper_logic::Error> for Error {
 /// `1 goal`, `2 goals`.
 pub fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+/// The candidate that is spelt most like `name`, if any is close.
+pub(crate) fn closest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    const MAX_LENGTH: usize = 200;
+    let (name, length) = (name.to_lowercase(), name.chars().count());
+    let allowed = (length + 1) / 3;
+    let alike = candidates
+        .into_iter()
+        .filter(|candidate| length <= MAX_LENGTH && candidate.chars().count().abs_diff(length) <= allowed);
+    let nearest = alike
+        .map(|candidate| (strsim::damerau_levenshtein(&name, &candidate.to_lowercase()), candidate))
+        .min();
+    nearest.filter(|(distance, _)| *distance <= allowed).map(|(_, candidate)| candidate)
 }

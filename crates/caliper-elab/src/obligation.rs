@@ -38,3 +38,8 @@ pub fn derive(claim: &Term) -> std::result::Result<Vec<Rule>, Unproved> {
     let certificate = refute(Facts::new(0, [&claim.not()]), &mut FULL_BUDGET.clone()).map_err(Unproved)?;
     Ok(vec![Rule::Arith { facts: Vec::new(), certificate }])
 }
+
+/// Whether a short search proves a closed proposition.
+pub(crate) fn is_provable(claim: &Term) -> bool {
+    refute(Facts::new(0, [&claim.not()]), &mut (FULL_BUDGET / 100)).is_ok()
+}

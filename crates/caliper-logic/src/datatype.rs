@@ -146,6 +146,23 @@ impl Constructor {
         }
     }
 
+    /// Where it stands among [`Family::constructors`].
+    pub fn position(&self) -> usize {
+        use Constructor::*;
+        match self {
+            True | Zero | Nil | Pair | Int => 0,
+            False | Succ | Cons | Bool => 1,
+            Unit => 2,
+            Loc => 3,
+            Label => 4,
+            ValPair => 5,
+            Inl => 6,
+            Inr => 7,
+            Closure => 8,
+            Declared(_, index) => *index,
+        }
+    }
+
     /// The sorts of the fields, over the family's parameters and [`Sort::Recursive`].
     pub fn schema(&self) -> Vec<Sort> {
         use Constructor::*;

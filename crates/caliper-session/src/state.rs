@@ -5,7 +5,10 @@ use std::sync::Arc;
 use caliper_syntax::ast::{Declaration, DeclarationKind};
 use caliper_syntax::tactic::{Sentence, Tactic};
 use caliper_syntax::{Span, Spanned};
-use caliper_tactics::elab::declaration::{declare, declare_broken, declare_lemma, statement};
+use caliper_tactics::elab::Findings;
+use caliper_tactics::elab::declaration::{
+    declare_broken, declare_lemma, declare_reporting, statement_reporting,
+};
 use caliper_tactics::env::{Env, Status};
 use caliper_tactics::error::{Error, Kind};
 use caliper_tactics::print::Printer;
@@ -201,26 +204,39 @@ pub struct Goals {
 }
 
 impl Outcome {
+    fn warn(&mut self, warnings: impl IntoIterator<Item = Error>, place: Span, context: &Context) {
+        let warning = |error| Diagnostic {
+            severity: Severity::Warning,
+            ..Diagnostic::of(&error, context.source, place)
+        };
+        self.diagnostics.extend(warnings.into_iter().map(warning));
+    }
+
     fn declaration(&mut self, declaration: &Arc<Declaration>, context: &Context) -> Result<(), Error> {
-        let (name, env) = (&declaration.name, &mut self.state.env);
+        let (name, env, findings) = (&declaration.name, &mut self.state.env, Findings::default());
         let declared = match &declaration.kind {
             DeclarationKind::Import => {
-                return context.importer.import(env, name, context, &mut self.diagnostics);
+                context.importer.import(env, name, context, &mut self.diagnostics)?;
+                let clash = env.clash();
+                self.warn(clash, name.span, context);
+                return Ok(());
             }
             DeclarationKind::Broken { error, .. } => Err(error.clone().into()),
-            DeclarationKind::Lemma(lemma) => statement(env, name, lemma).and_then(|statement| {
-                let (proof, shown) =
-                    (Proof::start(env, &statement)?, Printer::new(env).statement(&statement.assertion));
-                self.state.lemma = Some(Lemma {
-                    declaration: declaration.clone(),
-                    statement: shown.into(),
-                    proof,
-                    has_failed: false,
-                    has_admit: false,
-                });
-                Ok(())
-            }),
-            _ => declare(env, declaration).map(|extended| *env = extended),
+            DeclarationKind::Lemma(lemma) => {
+                statement_reporting(env, name, lemma, &findings).and_then(|statement| {
+                    let (proof, shown) =
+                        (Proof::start(env, &statement)?, Printer::new(env).statement(&statement.assertion));
+                    self.state.lemma = Some(Lemma {
+                        declaration: declaration.clone(),
+                        statement: shown.into(),
+                        proof,
+                        has_failed: false,
+                        has_admit: false,
+                    });
+                    Ok(())
+                })
+            }
+            _ => declare_reporting(env, declaration, &findings).map(|extended| *env = extended),
         };
         if declared.is_err() {
             declare_broken(env, declaration);
@@ -237,6 +253,8 @@ impl Outcome {
                 rests_on: Vec::new(),
                 span: name.span,
             });
+        } else {
+            self.warn(findings.take_warnings(), name.span, context);
         }
         declared
     }
@@ -248,6 +266,7 @@ impl Outcome {
             .proof
             .run(&self.state.env, sentence, context.interrupt)
             .inspect_err(|_| lemma.has_failed = true)?;
+        let warnings = lemma.proof.warnings().to_vec();
         for remark in lemma.proof.remarks() {
             self.diagnostics.push(Diagnostic {
                 severity: Severity::Info,
@@ -268,12 +287,13 @@ impl Outcome {
                 ..Diagnostic::of(&error, context.source, sentence.span)
             });
         }
+        self.warn(warnings, sentence.span, context);
         Ok(())
     }
 
     fn end_proof(&mut self, unit: &Unit, context: &Context) -> Result<(), Error> {
         let Some(lemma) = self.state.lemma.take() else { return Ok(()) };
-        let (name, env) = (&lemma.declaration.name, &mut self.state.env);
+        let name = &lemma.declaration.name;
         let finished = match unit {
             _ if lemma.has_failed => Ok(None),
             Unit::Cut(_) => {
@@ -284,7 +304,7 @@ impl Outcome {
                 )
                 .at(name.span))
             }
-            _ => lemma.proof.finish(env).map(Some),
+            _ => lemma.proof.finish(&self.state.env).map(Some),
         };
         let (theorem, status) = match &finished {
             Ok(Some(finished)) => finished.clone(),
@@ -301,12 +321,9 @@ impl Outcome {
                 Kind::Unfinished,
                 format!("`{}` rests on what is not proved: `{}`", name.node, rests_on.join("`, `")),
             );
-            self.diagnostics.push(Diagnostic {
-                severity: Severity::Warning,
-                ..Diagnostic::of(&error, context.source, name.span)
-            });
+            self.warn([error], name.span, context);
         }
-        declare_lemma(env, &lemma.declaration, theorem, status);
+        declare_lemma(&mut self.state.env, &lemma.declaration, theorem, status);
         self.verdict = Some(Verdict {
             name: name.node.to_string(),
             status,

@@ -176,6 +176,14 @@ fn is_invisible(c: char) -> bool {
     matches!(c, '\u{34f}' | '\u{115f}' | '\u{1160}' | '\u{17b4}' | '\u{17b5}' | '\u{180b}'..='\u{180f}' | '\u{3164}' | '\u{fe00}'..='\u{fe0f}' | '\u{ffa0}' | '\u{e0100}'..='\u{e01ef}')
 }
 
+/// The first character of a quoted name that cannot be seen, or that passes for a plain space.
+pub fn first_invisible(name: &str) -> Option<char> {
+    name.chars().find(|&c| {
+        c != ' '
+            && (c.is_whitespace() || is_invisible(c) || (c.escape_debug().len() > 2 && !is_combining_mark(c)))
+    })
+}
+
 /// Characters that some editors show as the end of a line and others do not, so that a comment could pass for
 /// code.
 fn may_end_line(c: char) -> bool {
@@ -310,6 +318,13 @@ fn stray(c: char) -> Token {
         _ if c.is_control() || is_invisible(c) || c.escape_debug().len() > 2 => {
             invalid(format!("the invisible character {code} is not allowed here"), Some("delete it"))
         }
+        '⊣' => {
+            invalid("there is no `⊣` or `⊣⊢`", Some("write `P ↔ Q`, or a lemma with `⊢` for each direction"))
+        }
+        '·' | '•' => invalid(
+            format!("unexpected character `{c}` ({code})"),
+            Some("to focus a goal, put its tactics in braces, `{ … }`; to multiply, type `*`"),
+        ),
         '–' | '—' | '‐' => {
             invalid(format!("unexpected character `{c}` ({code})"), Some("for a minus sign, type `-`"))
         }

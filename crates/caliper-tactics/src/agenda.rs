@@ -1,12 +1,15 @@
 //! The open goals of a proof, and the braces and combinators that move through them.
 
+use caliper_elab::elab::Truncation;
 use caliper_elab::error::{Error, Kind, Result, count};
+use caliper_logic::Var;
 use caliper_syntax::tactic::{Sentence, Tactic};
 use caliper_syntax::{Span, Spanned};
 use im::Vector;
 
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
+use crate::engine::pure;
 use crate::view::{GoalView, Style};
 use crate::{dispatch, reference};
 
@@ -74,7 +77,12 @@ fn optionally(
     tactic: &Tactic,
     span: Span,
 ) -> Result<Option<Vector<Open>>> {
-    match prover.attempt(|prover| on_goals(prover, goals.clone(), tactic, span)) {
+    let result = prover.attempt(|prover| on_goals(prover, goals.clone(), tactic, span));
+    // A hypothesis may exist in some goals or rounds only, so one attempt that finds the name is enough.
+    let unknown = result.as_ref().err().filter(|error| error.kind == Kind::Name).cloned();
+    let earlier = prover.unknown_names.entry(std::ptr::from_ref(tactic).addr()).or_insert(unknown.clone());
+    *earlier = earlier.take().and(unknown);
+    match result {
         Err(error) if matches!(error.kind, Kind::Syntax | Kind::Kernel) => Err(error),
         result => prover.spend(1).map(|()| result.ok()),
     }
@@ -126,13 +134,30 @@ fn on_goals(
         }
         _ => {
             let first = goals.pop_front().ok_or_else(no_goals)?;
-            for mut open in
-                prover.finished(|prover| dispatch::tactic(prover, first, tactic))?.into_iter().rev()
-            {
+            let left = prover.finished(|prover| dispatch::tactic(prover, first.clone(), tactic));
+            let truncations = prover.findings.take_truncations();
+            let left = left?;
+            truncations.into_iter().for_each(|truncation| check_truncation(prover, &first, &truncation));
+            for mut open in left.into_iter().rev() {
                 open.note_spent(span);
                 goals.push_front(open);
             }
             Ok(goals)
         }
+    }
+}
+
+/// Warns of an `int` that was read as `nat(…)`, unless the facts show that this changes nothing.
+fn check_truncation(prover: &mut Prover, open: &Open, Truncation { written, read, span }: &Truncation) {
+    let (vars, body) = read.open_many(usize::MAX);
+    let same = written.apply_all(&vars.iter().map(Var::term).collect::<Vec<_>>()).equals(&body);
+    if !pure::holds_always(prover, open, &same) {
+        let warning =
+            Error::new(Kind::Sort, format!("this is read as `{}`", prover.show(open, read))).at(*span);
+        prover.findings.warn(
+            warning
+                .label("a natural is needed, and the facts do not show that it is one")
+                .help("`nat(t)` is `max 0 t`; write it, if that is meant"),
+        );
     }
 }

@@ -27,6 +27,7 @@ pub struct Proof {
     status: Status,
     unproved: OrdSet<Name>,
     remarks: Vec<String>,
+    warnings: Vec<Error>,
 }
 
 impl Proof {
@@ -47,6 +48,7 @@ impl Proof {
             status: Status::Proved,
             unproved: OrdSet::new(),
             remarks: Vec::new(),
+            warnings: Vec::new(),
         })
     }
 
@@ -54,6 +56,9 @@ impl Proof {
     pub fn run(&self, env: &Env, sentence: &Spanned<Sentence>, interrupt: &Interrupt) -> Result<Proof> {
         let mut prover = Prover::new(env, self.nodes, interrupt);
         let agenda = agenda::sentence(&mut prover, self.agenda.clone(), sentence)?;
+        for error in std::mem::take(&mut prover.unknown_names).into_values().flatten() {
+            prover.findings.warn(error.label("so this tactic never runs, and `try` or `repeat` hides that"));
+        }
         let mut steps = self.steps.clone();
         steps.push_back(prover.steps.into());
         let (statement, status) = (self.statement.clone(), self.status.max(prover.status));
@@ -65,12 +70,18 @@ impl Proof {
             status,
             unproved: self.unproved.clone().union(prover.unproved.into()),
             remarks: prover.remarks,
+            warnings: prover.findings.take_warnings(),
         })
     }
 
     /// What the last sentence had to say.
     pub fn remarks(&self) -> &[String] {
         &self.remarks
+    }
+
+    /// What may be misread in the last sentence.
+    pub fn warnings(&self) -> &[Error] {
+        &self.warnings
     }
 
     /// The lemmas that the proof names and that are not proved.

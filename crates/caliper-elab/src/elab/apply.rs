@@ -52,7 +52,7 @@ impl Elaborator<'_> {
         }
         let locals = self.locals.names_from(0).chain(self.variables.keys()).map(|local| &**local);
         let known = locals
-            .chain(self.env.names(Space::Term))
+            .chain(self.env.names_like(Space::Term, name))
             .chain(built_in::FUNCTIONS.map(|(built_in, _)| built_in));
         Error::new(Kind::Name, format!("unknown name `{name}`")).at(span).suggest(name, known)
     }
@@ -71,6 +71,7 @@ impl Elaborator<'_> {
         if let Some(variable) = self.variable(name, head.span)? {
             return self.apply_to(variable, args);
         }
+        self.check_homonym(Space::Term, name, head.span);
         let entry = self.env.find(Space::Term, name).map_err(|error| error.at(head.span))?;
         match entry.map(|entry| &entry.item) {
             Some(Item::Constructor(_)) if built_in::is_function(name) && expected == Some(&Sort::Val) => {
@@ -104,6 +105,7 @@ impl Elaborator<'_> {
                 }
                 let (sorts, args) =
                     self.instantiate(definition.sort_parameters(), &parameters, result, args, expected)?;
+                self.check_instance(definition, &sorts, span);
                 let sorts = sorts.iter().map(super::sort::inhabited).collect();
                 let call = Term::op(Op::Const(definition.clone(), sorts), []).apply_all(&args);
                 self.sorted(call, span, || format!("the sort variables of `{name}` range over data only"))
@@ -125,7 +127,8 @@ impl Elaborator<'_> {
                 Sort::Fun(arrow) => self.check(arg, &arrow.from.clone())?,
                 _ if self.is_provisional(&function) => self.term(arg, None)?,
                 sort => {
-                    let (shown, sort) = (self.printer().brief(&function), self.printer().sort(sort));
+                    let (shown, sort) =
+                        (self.printer().brief(&self.unmarked(&function)), self.printer().sort(sort));
                     return Err(Error::new(
                         Kind::Sort,
                         format!("`{shown}` has the sort `{sort}` and takes no argument"),
@@ -167,6 +170,9 @@ impl Elaborator<'_> {
                 &args[i],
                 Some(&guide).filter(|guide| guide.is_valid() || matches!(guide, Sort::Fun(_))),
             )?;
+            if parameters[i] == Sort::Real {
+                self.meets_real(&terms[i], args[i].span);
+            }
             if has_variables(&parameters[i], names) {
                 let mut found = vec![Sort::Never; names.len()];
                 parameters[i].widen_to(terms[i].sort(), names, &mut found);

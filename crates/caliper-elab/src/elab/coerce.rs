@@ -4,7 +4,7 @@ use caliper_logic::eval::eval;
 use caliper_logic::{Constructor, Family, Op, Sort, Term, Var};
 use caliper_syntax::{Span, ast};
 
-use super::{Elaborator, Evidence};
+use super::{Elaborator, Evidence, Truncation};
 use crate::error::{Error, Kind, Result};
 
 /// The least sort that both can be coerced to.
@@ -65,7 +65,10 @@ pub fn coerced(term: &Term, sort: &Sort, truncates: bool) -> Option<Term> {
 impl Elaborator<'_> {
     pub(super) fn check(&mut self, term: &ast::Term, sort: &Sort) -> Result<Term> {
         let elaborated = self.term(term, Some(sort))?;
-        self.coerce(elaborated, sort, term.span)
+        if *sort == Sort::Real {
+            self.meets_real(&elaborated, term.span);
+        }
+        self.coerce(self.unmarked(&elaborated), sort, term.span)
     }
 
     pub(super) fn coerce(&mut self, term: Term, sort: &Sort, span: Span) -> Result<Term> {
@@ -73,7 +76,20 @@ impl Elaborator<'_> {
             self.observe(&term, Evidence::Needed, sort);
             return Ok(term);
         }
-        coerced(&term, sort, self.truncates).ok_or_else(|| self.mismatch(&term, sort).at(span))
+        if term.sort().fits(sort) {
+            return Ok(term);
+        }
+        let written = self.unmarked(&term);
+        if let Some(exact) = coerced(&written, sort, false) {
+            return Ok(exact);
+        }
+        let read = self
+            .truncates
+            .then(|| coerced(&written, sort, true))
+            .flatten()
+            .ok_or_else(|| self.mismatch(&written, sort).at(span))?;
+        self.findings.truncated(Truncation { written, read: read.clone(), span });
+        Ok(read)
     }
 
     fn mismatch(&self, term: &Term, sort: &Sort) -> Error {

@@ -1,10 +1,12 @@
 //! Declarations: each is checked by the kernel and then named in the environment.
 
+use std::collections::BTreeSet;
+
 use caliper_logic::{Arrow, Datatype, Declared, Definition, Family, Name, Sort, Term, Theorem, Var};
 use caliper_syntax::ast::{self, Binder, Declaration, DeclarationKind, Flavour, Ident};
 
 use super::sort::{inhabited, is_guarded};
-use super::{Elaborator, bounded};
+use super::{Elaborator, Findings, bounded};
 use crate::env::{Env, Item, Space, Status};
 use crate::error::{Error, Kind, Result};
 
@@ -17,7 +19,12 @@ pub struct Statement {
 
 /// Adds a datatype, program, definition or model. Other declarations leave the environment as it is.
 pub fn declare(env: &Env, declaration: &Declaration) -> Result<Env> {
-    let (name, mut elaborator) = (&declaration.name, Elaborator::new(env));
+    declare_reporting(env, declaration, &Findings::default())
+}
+
+/// [`declare`], with its warnings.
+pub fn declare_reporting(env: &Env, declaration: &Declaration, findings: &Findings) -> Result<Env> {
+    let (name, mut elaborator) = (&declaration.name, Elaborator::new(env).reporting_to(findings));
     let items = match &declaration.kind {
         DeclarationKind::Data { parameters, variants } => {
             elaborator.datatype(name, parameters, variants).map(|family| {
@@ -42,6 +49,10 @@ pub fn declare(env: &Env, declaration: &Declaration) -> Result<Env> {
     let mut extended = env.clone();
     for (space, name, item) in items.map_err(|error| error.at(name.span))? {
         extended.check_unused(space, name)?;
+        // Where a value is expected, `None` and `Some` stay what they are beside a constructor of that name.
+        if !matches!(item, Item::Constructor(_)) {
+            elaborator.check_hiding(space, name);
+        }
         extended.declare(space, name, item, declaration.span, &declaration.doc);
     }
     Ok(extended)
@@ -79,8 +90,18 @@ pub fn declare_lemma(env: &mut Env, declaration: &Declaration, theorem: Theorem,
 }
 
 pub fn statement(env: &Env, name: &Ident, lemma: &ast::Lemma) -> Result<Statement> {
+    statement_reporting(env, name, lemma, &Findings::default())
+}
+
+/// [`statement`], with its warnings.
+pub fn statement_reporting(
+    env: &Env,
+    name: &Ident,
+    lemma: &ast::Lemma,
+    findings: &Findings,
+) -> Result<Statement> {
     env.check_unused(Space::Lemma, name)?;
-    Elaborator::new(env).inferring(|this| {
+    Elaborator::new(env).reporting_to(findings).inferring(|this| {
         let vars = this.parameters(&lemma.binders)?;
         let body = this.truth(&lemma.statement, None)?;
         let assertion = match body.sort() {
@@ -112,10 +133,8 @@ fn refusal(name: &Ident, error: &caliper_logic::Error) -> Error {
 
 impl Elaborator<'_> {
     fn parameters(&mut self, binders: &[Binder]) -> Result<Vec<Var>> {
-        let repeated = binders.iter().enumerate().find(|(i, b)| {
-            &*b.name.node != "_" && binders[..*i].iter().any(|other| other.name.node == b.name.node)
-        });
-        if let Some((_, binder)) = repeated {
+        let mut seen = BTreeSet::new();
+        if let Some(binder) = binders.iter().find(|b| &*b.name.node != "_" && !seen.insert(&b.name.node)) {
             return Err(Error::new(
                 Kind::Name,
                 format!("there are two parameters called `{}`", binder.name.node),
@@ -154,6 +173,25 @@ impl Elaborator<'_> {
             .map_err(|error| refusal(name, &error))
     }
 
+    /// The body of a definition that has no sort written, and its least sort.
+    fn unsorted_body(&mut self, name: &Ident, written: &ast::Term) -> Result<(Term, Sort)> {
+        let marked = self.term(written, None)?;
+        let (body, ascribed) = (self.unmarked(&marked), inhabited(marked.sort()));
+        let sort = if body.sort().is_valid() { body.sort().clone() } else { ascribed.clone() };
+        if sort != ascribed {
+            let [own, ascribed] = [&sort, &ascribed].map(|sort| self.printer().sort(sort));
+            let warning = Error::new(
+                Kind::Sort,
+                format!(
+                    "`{}` gives a `{own}`, the least sort of its body, and not a `{ascribed}`",
+                    name.node
+                ),
+            );
+            self.findings.warn(warning.at(name.span).help(format!("write `: {ascribed}` before the `:=`")));
+        }
+        Ok((body, sort))
+    }
+
     fn definition(
         &mut self,
         name: &Ident,
@@ -181,11 +219,8 @@ impl Elaborator<'_> {
             };
             let arrows = |result: &Sort| vars.iter().zip(binders).rev().fold(result.clone(), arrow);
             let Some(result) = &result else {
-                let body = elaborator.term(body, None)?;
-                return Ok((
-                    Var::fresh(name.node.clone(), arrows(&inhabited(body.sort()))),
-                    Term::lambda_many(&vars, &body),
-                ));
+                let (body, sort) = elaborator.unsorted_body(name, body)?;
+                return Ok((Var::fresh(name.node.clone(), arrows(&sort)), Term::lambda_many(&vars, &body)));
             };
             let this = Var::fresh(name.node.clone(), arrows(result));
             // A parameter of the same name hides the definition.

@@ -1,9 +1,13 @@
 //! From syntax trees to kernel terms: names, sorts and coercions.
 
 mod apply;
+mod ascription;
 mod coerce;
+mod coverage;
+mod decision;
 pub mod declaration;
 mod locals;
+mod misreading;
 mod model;
 mod pattern;
 mod program;
@@ -18,6 +22,7 @@ use caliper_syntax::ast::{self, Binder, Ident};
 
 pub use coerce::coerced;
 use locals::{Local, Locals};
+pub use misreading::{Findings, Truncation};
 
 use crate::env::Env;
 pub use crate::env::Variables;
@@ -48,9 +53,14 @@ pub struct Elaborator<'e> {
     /// In a tactic's arguments an `int` may stand for a `nat`, as `nat(t)`.
     truncates: bool,
     /// The sorts that earlier passes found for binders written without one.
-    inferred: BTreeMap<Span, Sort>,
+    inferred: BTreeMap<Span, (Evidence, Sort)>,
     /// The binders that still lack a sort in this pass, by the number of the ill-sorted variable that stands in.
     unsorted: BTreeMap<u64, (Ident, Option<(Evidence, Sort)>)>,
+    /// The variables that are integers only for want of other evidence.
+    defaulted: BTreeMap<u64, Ident>,
+    /// For each sort that has been ascribed, the function that stands for `(· : S)`.
+    marks: Vec<Var>,
+    findings: Findings,
 }
 
 impl<'e> Elaborator<'e> {
@@ -64,7 +74,15 @@ impl<'e> Elaborator<'e> {
             truncates: false,
             inferred: BTreeMap::new(),
             unsorted: BTreeMap::new(),
+            defaulted: BTreeMap::new(),
+            marks: Vec::new(),
+            findings: Findings::default(),
         }
+    }
+
+    /// An elaborator that leaves its warnings in `findings`.
+    pub fn reporting_to(self, findings: &Findings) -> Elaborator<'e> {
+        Elaborator { findings: findings.clone(), ..self }
     }
 
     /// An elaborator for the arguments of a tactic.
@@ -76,7 +94,7 @@ impl<'e> Elaborator<'e> {
     pub fn elaborate(&mut self, term: &ast::Term, sort: Option<&Sort>) -> Result<Term> {
         self.inferring(|this| match sort {
             Some(sort) => this.check(term, sort),
-            None => this.term(term, None),
+            None => this.term(term, None).map(|term| this.unmarked(&term)),
         })
     }
 
@@ -86,8 +104,9 @@ impl<'e> Elaborator<'e> {
 
     /// Repeats `work` until every binder has a sort. Each pass learns sorts from how the variables are used.
     fn inferring<T>(&mut self, work: impl Fn(&mut Self) -> Result<T>) -> Result<T> {
-        let depth = self.locals.depth();
+        let (depth, found) = (self.locals.depth(), self.findings.mark());
         loop {
+            self.findings.rewind(found);
             let result = work(self);
             self.locals.truncate(depth);
             let unsorted = std::mem::take(&mut self.unsorted);
@@ -100,7 +119,7 @@ impl<'e> Elaborator<'e> {
             };
             let learnt = unsorted
                 .into_values()
-                .filter_map(|(name, guess)| Some((name.span, guess.filter(|g| g.0 == best)?.1)));
+                .filter_map(|(name, guess)| Some((name.span, guess.filter(|g| g.0 == best)?)));
             self.inferred.extend(learnt);
         }
     }
@@ -132,12 +151,14 @@ impl<'e> Elaborator<'e> {
 
     fn binder(&mut self, binder: &Binder, expected: Option<&Sort>) -> Result<Var> {
         let written = binder.sort.as_ref().map(|sort| self.argument_sort(sort)).transpose()?;
-        let known = written.or_else(|| {
-            expected.filter(|sort| sort.is_valid()).or(self.inferred.get(&binder.name.span)).cloned()
-        });
-        let var = self.bind(&binder.name.node, known.unwrap_or(Sort::Ill));
+        let given = written.or_else(|| expected.filter(|sort| sort.is_valid()).cloned());
+        let inferred = self.inferred.get(&binder.name.span).filter(|_| given.is_none()).cloned();
+        let is_default = matches!(inferred, Some((Evidence::Compared | Evidence::Numeric, Sort::Int)));
+        let var = self.bind(&binder.name.node, given.or(inferred.map(|(_, sort)| sort)).unwrap_or(Sort::Ill));
         if var.sort == Sort::Ill {
             self.unsorted.insert(var.id, (binder.name.clone(), None));
+        } else if is_default {
+            self.defaulted.insert(var.id, binder.name.clone());
         }
         Ok(var)
     }

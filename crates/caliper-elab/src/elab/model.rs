@@ -6,7 +6,8 @@ use caliper_syntax::Spanned;
 use caliper_syntax::ast::{self, Binder, ModelCase, Sampler, TermKind};
 
 use super::Elaborator;
-use super::pattern::{Arm, Compiler};
+use super::coverage::Case;
+use super::decision::{Arm, Compiler};
 use crate::env::{Item, Space};
 use crate::error::{Error, Kind, Result, count};
 use crate::obligation::{Unproved, derive};
@@ -31,6 +32,7 @@ impl Elaborator<'_> {
         let TermKind::Name(name) = &head.node else {
             return Err(Error::new(Kind::Sort, "expected the name of a model").at(head.span));
         };
+        self.check_homonym(Space::Term, name, head.span);
         let declared = match self
             .env
             .find(Space::Term, name)
@@ -42,7 +44,7 @@ impl Elaborator<'_> {
             None => {
                 return Err(Error::new(Kind::Name, format!("unknown model `{name}`"))
                     .at(head.span)
-                    .suggest(name, self.env.names(Space::Term)));
+                    .suggest(name, self.env.names_like(Space::Term, name)));
             }
         };
         let (wanted, given) = (declared.signature().len() - 1, args.len() + more.len());
@@ -75,12 +77,14 @@ impl Elaborator<'_> {
             self.inferring(|this| {
                 let pattern = this.whole_pattern(&case.pattern, &state.sort, false)?;
                 let guard = case.guard.as_ref().map(|guard| this.check(guard, &Sort::Bool)).transpose()?;
-                Ok(Arm::new(&state.term(), pattern, guard, this.step(&case.step, &state.sort, true)?))
+                let step = this.step(&case.step, &state.sort, true)?;
+                Ok(Case { pattern, guard, body: this.unmarked(&step), span: case.pattern.span })
             })
         };
-        let arms = cases.iter().map(arm).collect::<Result<Vec<_>>>()?;
-        let compile =
-            |arms: Vec<Arm>, fallback: Term| Compiler { fallback: Some(fallback), branches: 0 }.compile(arms);
+        let written = cases.iter().map(arm).collect::<Result<Vec<_>>>()?;
+        self.review_cases(&written, &state.term(), true);
+        let arms = Case::arms(&written, &state.term());
+        let compile = |arms: Vec<Arm>, fallback: Term| Compiler::new(Some(fallback)).compile(arms);
         let refuse = |error: caliper_logic::Error| Error::new(Kind::Definition, error.to_string());
 
         let covered =
@@ -97,11 +101,13 @@ impl Elaborator<'_> {
         match obligation(arms.clone())? {
             (step, Ok(proof)) => Model::declare(name.clone(), &vars, &step, &proof).map_err(refuse),
             (_, Err(unproved)) => {
-                let culprit = (0..cases.len())
-                    .find(|&last| matches!(obligation(arms[..=last].to_vec()), Ok((_, Err(_)))));
+                // A longer list of cases fails if a shorter one does.
+                let lasts: Vec<_> = (0..cases.len()).collect();
+                let culprit = lasts
+                    .partition_point(|&last| !matches!(obligation(arms[..=last].to_vec()), Ok((_, Err(_)))));
                 let error =
                     self.unproved(&unproved, "weights must be at least 0 and sum to at most 1".into());
-                Err(culprit.map_or(error.clone(), |index| error.at(cases[index].step.span)))
+                Err(cases.get(culprit).map_or(error.clone(), |case| error.at(case.step.span)))
             }
         }
     }

@@ -1,12 +1,14 @@
-//! Nested patterns, compiled to the kernel's one-level `match` and `if`.
+//! Reads patterns.
 
 use std::collections::BTreeSet;
 
-use caliper_logic::{Constructor, Family, Number, Op, Sort, Term, Var};
+use caliper_logic::{Constructor, Family, Number, Sort, Term};
 use caliper_syntax::Span;
 use caliper_syntax::ast::{self, Infix, Prefix, TermKind};
 
 use super::Elaborator;
+use super::coverage::Case;
+use super::decision::{Compiler, Pattern};
 use super::sort::inhabited;
 use crate::env::{Item, Space};
 use crate::error::{Error, Kind, Result, count};
@@ -14,161 +16,6 @@ use crate::print::constructor_shape;
 
 /// Naturals up to this are matched by constructors, which structural recursion can follow.
 const MAX_SUCCESSORS: usize = 8;
-const MAX_BRANCHES: usize = 100_000;
-
-#[derive(Clone)]
-pub(super) enum Pattern {
-    Any,
-    Bind(Var),
-    Construct(Constructor, Vec<Pattern>),
-    Equal(Term),
-    /// `p + k`, where `p` has no constructor.
-    Above(Box<Pattern>, Term),
-}
-
-/// One arm: its guard and its body may mention the variables of its pattern.
-#[derive(Clone)]
-pub(super) struct Arm {
-    tests: Vec<(Term, Pattern)>,
-    guard: Option<Term>,
-    body: Term,
-}
-
-impl Arm {
-    pub fn new(scrutinee: &Term, pattern: Pattern, guard: Option<Term>, body: Term) -> Arm {
-        Arm { tests: vec![(scrutinee.clone(), pattern)], guard, body }
-    }
-
-    pub fn giving(&self, body: Term) -> Arm {
-        Arm { body, ..self.clone() }
-    }
-
-    /// Binds variables and takes literal tuples apart, so that only real tests are left.
-    fn settle(mut self) -> Arm {
-        let mut pending = std::mem::take(&mut self.tests);
-        pending.reverse();
-        while let Some((term, pattern)) = pending.pop() {
-            match (pattern, term.view()) {
-                (Pattern::Any, _) => {}
-                (Pattern::Bind(var), _) => {
-                    self.guard = self.guard.map(|guard| guard.replace(&var.term(), &term));
-                    self.body = self.body.replace(&var.term(), &term);
-                }
-                (
-                    Pattern::Construct(Constructor::Pair, parts),
-                    Some((Op::Construct(Constructor::Pair), fields)),
-                ) => {
-                    pending.extend(fields.iter().cloned().zip(parts).rev());
-                }
-                (pattern, _) => self.tests.push((term, pattern)),
-            }
-        }
-        self
-    }
-
-    /// The arm, given that `term` is `constructor` applied to `fields`; none if it then cannot match.
-    fn given(&self, term: &Term, constructor: &Constructor, fields: &[Term]) -> Option<Arm> {
-        let mut tests = Vec::new();
-        for (tested, pattern) in &self.tests {
-            match pattern {
-                Pattern::Construct(wanted, _) if tested == term && wanted != constructor => return None,
-                Pattern::Construct(_, parts) if tested == term => {
-                    tests.extend(fields.iter().cloned().zip(parts.iter().cloned()))
-                }
-                _ => tests.push((tested.clone(), pattern.clone())),
-            }
-        }
-        Some(Arm { tests, ..self.clone() })
-    }
-}
-
-/// Builds a decision tree.
-pub(super) struct Compiler {
-    /// What a value that matches no arm gives. Without one, such a value is an error.
-    pub fallback: Option<Term>,
-    pub branches: usize,
-}
-
-impl Compiler {
-    pub fn compile(&mut self, arms: Vec<Arm>) -> Result<Term> {
-        self.branches += 1;
-        if self.branches > MAX_BRANCHES {
-            return Err(Error::new(
-                Kind::Limit,
-                format!("these patterns need more than {MAX_BRANCHES} branches"),
-            ));
-        }
-        let mut arms: Vec<Arm> = arms.into_iter().map(Arm::settle).collect();
-        let Some(first) = arms.first() else {
-            return self.fallback.clone().ok_or_else(|| {
-                Error::new(Kind::Definition, "this `match` does not cover every case")
-                    .help("add a case, or `| _ => …`")
-            });
-        };
-        let constructed = first.tests.iter().find_map(|(term, pattern)| match pattern {
-            Pattern::Construct(constructor, _) => Some((term.clone(), constructor.family())),
-            _ => None,
-        });
-        if let Some((term, family)) = constructed {
-            return self.by_constructor(&term, family, &arms);
-        }
-        // The other tests make one condition, so that the later arms are compiled once.
-        let (mut first, mut conditions) = (arms.remove(0), Vec::new());
-        while !first.tests.is_empty() {
-            match first.tests.remove(0) {
-                (term, Pattern::Above(inner, offset)) => {
-                    first.tests.insert(0, (term.minus(&offset).to_nat(), *inner));
-                    first = first.settle();
-                    conditions.push(offset.at_most(&term));
-                }
-                (term, Pattern::Equal(value)) => conditions.push(term.equals(&value)),
-                _ => {}
-            }
-        }
-        conditions.extend(first.guard);
-        if conditions.is_empty() {
-            Ok(first.body)
-        } else {
-            Ok(Term::ite(&Term::all(&conditions), &first.body, &self.compile(arms)?))
-        }
-    }
-
-    fn by_constructor(&mut self, term: &Term, family: Family, arms: &[Arm]) -> Result<Term> {
-        let mut parts = vec![term.clone()];
-        for constructor in family.constructors() {
-            let hint = |position: usize| {
-                let named =
-                    arms.iter().flat_map(|arm| &arm.tests).find_map(|(tested, pattern)| match pattern {
-                        Pattern::Construct(found, fields) if tested == term && *found == constructor => {
-                            match &fields[position] {
-                                Pattern::Bind(var) => Some(var.hint.0.clone()),
-                                _ => None,
-                            }
-                        }
-                        _ => None,
-                    });
-                named.unwrap_or_else(|| "x".into())
-            };
-            let vars: Vec<_> = constructor
-                .fields(term.sort())
-                .into_iter()
-                .enumerate()
-                .map(|(i, sort)| Var::fresh(hint(i), inhabited(&sort)))
-                .collect();
-            let fields: Vec<_> = vars.iter().map(Var::term).collect();
-            let remaining = arms.iter().filter_map(|arm| arm.given(term, &constructor, &fields)).collect();
-            let branch = self.compile(remaining).map_err(|error| match error.label {
-                None if error.kind == Kind::Definition => {
-                    error.label(format!("no case for `{}`", constructor_shape(&constructor)))
-                }
-                _ => error,
-            })?;
-            parts.push(Term::lambda_many(&vars, &branch));
-        }
-        Ok(Term::op(Op::Match(family), parts))
-    }
-}
-
 impl Elaborator<'_> {
     pub(super) fn matching(
         &mut self,
@@ -189,12 +36,15 @@ impl Elaborator<'_> {
             })?;
         }
         let bodies = self.unite(bodies, expected)?;
-        let arms = patterns
-            .into_iter()
-            .zip(bodies)
-            .map(|(pattern, body)| Arm::new(scrutinee, pattern, None, body))
+        let written = patterns.into_iter().zip(bodies).zip(arms);
+        let cases: Vec<_> = written
+            .map(|((pattern, body), (written, _))| Case { pattern, guard: None, body, span: written.span })
             .collect();
-        let tree = Compiler { fallback: None, branches: 0 }.compile(arms).map_err(|error| error.at(span))?;
+        let tree =
+            Compiler::new(None).compile(Case::arms(&cases, scrutinee)).map_err(|error| error.at(span))?;
+        if cases.len() > 1 {
+            self.review_cases(&cases, scrutinee, false);
+        }
         self.sorted(tree, span, || "`match` cannot choose between programs here".into())
     }
 
@@ -242,7 +92,7 @@ impl Elaborator<'_> {
                 let unknown = Error::new(Kind::Name, format!("unknown constructor `{name}`")).at(head.span);
                 (
                     self.pattern_constructor(name, sort, head.span)?
-                        .ok_or_else(|| unknown.suggest(name, self.env.names(Space::Term)))?,
+                        .ok_or_else(|| unknown.suggest(name, self.env.names_like(Space::Term, name)))?,
                     args.iter().collect(),
                 )
             }
@@ -327,6 +177,7 @@ impl Elaborator<'_> {
             "Some" | "inr" => Some(Constructor::Inr),
             _ => None,
         };
+        self.check_homonym(Space::Term, &name.into(), span);
         let is_constructor = self
             .env
             .candidates(Space::Term, name)

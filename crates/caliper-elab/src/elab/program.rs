@@ -25,7 +25,7 @@ impl Elaborator<'_> {
         let outer = std::mem::replace(&mut self.program_start, self.locals.depth());
         let program = self.scoped(|this| this.expr(expr));
         self.program_start = outer;
-        program
+        program.map(|program| self.unmarked(&program))
     }
 
     fn push(&mut self, name: &Name) -> Hint {

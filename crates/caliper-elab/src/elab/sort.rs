@@ -34,6 +34,7 @@ impl Elaborator<'_> {
             SortKind::Guarded(_) => refuse("`▷` marks only the sort of a function's argument"),
             SortKind::Named(name, args) => {
                 let args = args.iter().map(|arg| self.data_sort(arg)).collect::<Result<Vec<_>>>()?;
+                self.check_homonym(Space::Sort, &name.node, name.span);
                 self.named_sort(&name.node, args).map_err(|error| error.at(sort.span))
             }
         }
@@ -74,7 +75,7 @@ impl Elaborator<'_> {
             Some(Item::Datatype(family)) => (family.parameters().len(), family.at(args.as_slice().into())),
             _ if name == "list" => (1, Family::List.at(args.as_slice().into())),
             _ => {
-                let known = self.env.names(Space::Sort).chain(built_in::sorts());
+                let known = self.env.names_like(Space::Sort, name).into_iter().chain(built_in::sorts());
                 let unknown =
                     || Error::new(Kind::Name, format!("unknown sort `{name}`")).suggest(name, known);
                 (

@@ -2,7 +2,7 @@
 
 use caliper_logic::{Constructor, Family, Mask, Number, Op, Sort, Term, Var};
 use caliper_syntax::Span;
-use caliper_syntax::ast::{self, Binder, Infix, Postcondition, Prefix, Quantifier, TermKind};
+use caliper_syntax::ast::{self, Binder, Ident, Infix, Postcondition, Prefix, Quantifier, TermKind};
 use num_bigint::BigInt;
 
 use super::{Elaborator, Evidence};
@@ -26,7 +26,9 @@ fn part_of(expected: Option<&Sort>, family: Family, index: usize) -> Option<&Sor
 impl Elaborator<'_> {
     /// The term at its own sort. `expected` only guides the reading of binders and constructors.
     pub(super) fn term(&mut self, term: &ast::Term, expected: Option<&Sort>) -> Result<Term> {
-        super::bounded(self.unbounded(term, expected)?, term.span)
+        let elaborated = super::bounded(self.unbounded(term, expected)?, term.span)?;
+        self.review(term, &elaborated);
+        Ok(elaborated)
     }
 
     fn unbounded(&mut self, term: &ast::Term, expected: Option<&Sort>) -> Result<Term> {
@@ -85,7 +87,13 @@ impl Elaborator<'_> {
                 })
             }
             TermKind::Match(scrutinee, arms) => {
-                let scrutinee = self.term(scrutinee, None)?;
+                let marked = self.term(scrutinee, None)?;
+                // The patterns of a number go by its least sort; `let` passes the written one on.
+                let scrutinee = if marked.sort().is_numeric() && arms.len() > 1 {
+                    self.unmarked(&marked)
+                } else {
+                    marked
+                };
                 self.matching(
                     &scrutinee,
                     &arms.iter().map(|(pattern, body)| (pattern, body)).collect::<Vec<_>>(),
@@ -93,10 +101,7 @@ impl Elaborator<'_> {
                     span,
                 )
             }
-            TermKind::Ascribe(inner, sort) => {
-                let sort = self.sort(sort)?;
-                self.check(inner, &sort)
-            }
+            TermKind::Ascribe(inner, sort) => self.ascribed(inner, sort),
             TermKind::Closure(expr) => match self.program(expr)? {
                 program if self.is_provisional(&program) => Ok(program),
                 program => program
@@ -147,9 +152,26 @@ impl Elaborator<'_> {
 
     fn postcondition(&mut self, post: &Postcondition) -> Result<Term> {
         self.scoped(|this| {
-            let result =
-                this.bind(&post.result.as_ref().map_or("_".into(), |name| name.node.clone()), Sort::Val);
-            Ok(Term::lambda(&result, &this.assertion(&post.body)?))
+            let name =
+                post.result.clone().unwrap_or_else(|| Ident { node: "_".into(), span: post.body.span });
+            let hides = this.locals.find(&name.node).is_some();
+            let (result, body) = (this.bind(&name.node, Sort::Val), this.assertion(&post.body)?);
+            if hides && !body.mentions(&result) {
+                let warning = Error::new(
+                    Kind::Name,
+                    format!(
+                        "this `{0}` is a new name for the result, and says nothing of the other `{0}`",
+                        name.node
+                    ),
+                );
+                this.findings.warn(
+                    warning.at(name.span).help(format!(
+                        "to say that the result is `{0}`, write `{{r, r = {0} ∗ …}}`",
+                        name.node
+                    )),
+                );
+            }
+            Ok(Term::lambda(&result, &body))
         })
     }
 
@@ -157,15 +179,28 @@ impl Elaborator<'_> {
     pub(super) fn truth(&mut self, term: &ast::Term, expected: Option<&Sort>) -> Result<Term> {
         let sort = expected.filter(|sort| **sort == Sort::Bool).unwrap_or(&Sort::IProp);
         match self.term(term, Some(sort))? {
-            proposition if *proposition.sort() == Sort::Bool => Ok(proposition),
-            other => self.coerce(other, sort, term.span),
+            proposition if *proposition.sort() == Sort::Bool => Ok(self.unmarked(&proposition)),
+            other => self.coerce(self.unmarked(&other), sort, term.span),
         }
     }
 
     pub(super) fn number(&mut self, term: &ast::Term, expected: Option<&Sort>) -> Result<Term> {
         let number = self.part(term, expected.filter(|sort| sort.is_numeric()))?;
+        self.as_number(number, term.span)
+    }
+
+    fn as_number(&mut self, number: Term, span: Span) -> Result<Term> {
         self.observe(&number, Evidence::Numeric, &Sort::Int);
-        if self.is_provisional(&number) { Ok(number) } else { self.coerce(number, &Sort::Real, term.span) }
+        if self.is_provisional(&number) { Ok(number) } else { self.coerce(number, &Sort::Real, span) }
+    }
+
+    fn factor(&mut self, term: &ast::Term, expected: Option<&Sort>) -> Result<Term> {
+        let factor = self.part(term, expected.filter(|sort| sort.is_numeric()))?;
+        let is_claim = matches!(factor.sort(), Sort::IProp | Sort::Bool);
+        self.as_number(factor, term.span).map_err(|error| match is_claim {
+            true => error.help("the separating conjunction is `∗` or `**`; a single `*` multiplies"),
+            false => error,
+        })
     }
 
     fn prefix(&mut self, prefix: Prefix, operand: &ast::Term) -> Result<Term> {
@@ -228,7 +263,7 @@ impl Elaborator<'_> {
             ),
             Infix::Cons | Infix::Append => return self.list_operation(infix, left, right, expected, span),
             Infix::Add => (Op::Add, vec![self.number(left, expected)?, self.number(right, expected)?]),
-            Infix::Mul => (Op::Mul, vec![self.number(left, expected)?, self.number(right, expected)?]),
+            Infix::Mul => (Op::Mul, vec![self.factor(left, expected)?, self.factor(right, expected)?]),
             Infix::Sub => (Op::Sub, vec![self.number(left, None)?, self.number(right, None)?]),
             Infix::Divide => (Op::Divide, vec![self.number(left, None)?, self.number(right, None)?]),
             Infix::Div | Infix::Mod => (

@@ -1,5 +1,6 @@
 //! Terms to text. What is printed parses back to the same term.
 
+mod instance;
 mod program;
 mod sort;
 mod term;

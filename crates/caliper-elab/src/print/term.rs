@@ -5,6 +5,7 @@ use caliper_logic::program::Focus;
 use caliper_logic::{Constructor, Declared, Family, Kind, Mask, Model, Op, Sort, Term};
 use pretty::RcDoc;
 
+use super::instance::{Ascriptions, ascriptions, scrutinee_sort};
 use super::{
     Doc, Writer, call, commas, concat, conditional, constructor_pattern, enclosed, hang, matching,
     parenthesised, text,
@@ -336,25 +337,39 @@ impl Writer<'_> {
         call(text(name), parameters.iter().map(|parameter| self.term(parameter, ATOM)).collect::<Vec<_>>())
     }
 
+    fn ascribed(&self, term: Doc, sort: &Sort) -> Doc {
+        enclosed("(", concat([term, text(format!(" : {}", self.sort(sort, 0)))]), ")")
+    }
+
     fn application(&mut self, term: &Term) -> (u8, Doc) {
         let (head, args) = term.spine();
-        let (function, mut sort) = match head.view() {
-            Some((Op::Const(definition, _), _)) => (
+        let (function, mut sort, written) = match head.view() {
+            Some((Op::Const(definition, sorts), _)) => (
                 text(self.global(
                     definition.name(),
                     |item| matches!(item, Item::Definition(found) if found == definition),
                 )),
                 definition.sort(),
+                ascriptions(definition, sorts, &args),
             ),
-            _ => (self.term(head, ATOM), head.sort()),
+            _ => (self.term(head, ATOM), head.sort(), Ascriptions::default()),
         };
         let mut printed = Vec::new();
-        for arg in &args {
+        for (position, arg) in args.iter().enumerate() {
             let Sort::Fun(arrow) = sort else { break };
-            printed.push(self.argument(arg, &arrow.from));
+            printed.push(match written.arguments.get(position) {
+                Some(Some(sort)) => {
+                    let arg = self.term(arg, 1);
+                    self.ascribed(arg, sort)
+                }
+                _ => self.argument(arg, &arrow.from),
+            });
             sort = &arrow.to;
         }
-        (if args.is_empty() { ATOM } else { APPLICATION }, call(function, printed))
+        match written.result {
+            Some(sort) => (ATOM, self.ascribed(call(function, printed), &sort)),
+            None => (if args.is_empty() { ATOM } else { APPLICATION }, call(function, printed)),
+        }
     }
 
     fn constructor_name(&self, constructor: &Constructor) -> String {
@@ -445,7 +460,14 @@ impl Writer<'_> {
             ));
         }
         arms.extend(last.map(|body| (text("_"), self.term(&body, 0))));
-        matching(self.term(scrutinee, 0), arms)
+        let shown = match scrutinee_sort(family, scrutinee, branches) {
+            Some(sort) => {
+                let shown = self.term(scrutinee, 1);
+                self.ascribed(shown, &sort)
+            }
+            None => self.term(scrutinee, 0),
+        };
+        matching(shown, arms)
     }
 
     fn step(&mut self, step: &Step, args: &[Term]) -> Doc {

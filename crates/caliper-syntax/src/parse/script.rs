@@ -1,10 +1,12 @@
 //! Proof scripts: where a tactic ends, and what it says.
 
+use std::sync::Arc;
+
 use super::{Parsed, Parser};
-use crate::Spanned;
 use crate::ast::{Ident, TermKind};
 use crate::lex::Token;
 use crate::tactic::{Pattern, PatternKind, Relation, Sentence, Tactic, Targets, Use};
+use crate::{Spanned, SyntaxError};
 
 impl Parser<'_> {
     /// Sentences up to and including `qed`, or to the end.
@@ -33,13 +35,40 @@ impl Parser<'_> {
                 inner.depth = self.depth;
                 let tactic = inner.tactic().and_then(|tactic| match inner.is_done() {
                     true => Ok(tactic),
-                    false => Err(inner.expected("the end of the tactic")),
+                    false => Err(inner.surplus()),
                 });
                 (length, tactic.map_or_else(Sentence::Broken, Sentence::Tactic))
             }
         };
         self.position += length;
         Some(self.since(start, sentence))
+    }
+
+    /// The error for what is left after a whole tactic.
+    fn surplus(&mut self) -> SyntaxError {
+        let (error, word) = (self.expected("the end of the tactic"), self.word());
+        let is_name = self.at_name();
+        let own = Parser::new(self.source, self.tokens).tactic_name_and_length();
+        let help = match (word, own) {
+            (".", _) => "a tactic ends at `;` or at the end of its line, with no full stop".into(),
+            _ if self.tactic().is_ok_and(|next| !matches!(next, Tactic::Unknown(_))) => {
+                "put `;` between two tactics".into()
+            }
+            (_, Some((name, length))) if is_name && self.tokens[length].span == error.span => match &*name {
+                "rwp-alloc" | "rwp-rand" | "rwp-tape-alloc" | "rwp-tape-empty" | "rwp-spec-step"
+                | "rwp-coupl-rand" => format!("names go after `as`: `{name} as {word}`"),
+                "auto" | "auto?" | "done" | "steps" | "arith" | "simp" => {
+                    format!("lemmas go after `using`: `{name} using {word}`")
+                }
+                _ => format!("`{name}` takes no argument: it finds what it needs itself"),
+            },
+            _ => return error,
+        };
+        SyntaxError { help: error.help.or(Some(help)), ..error }
+    }
+
+    fn tactic_name_and_length(mut self) -> Option<(Arc<str>, usize)> {
+        Some((self.tactic_name().ok()?.node, self.position)).filter(|_| !self.is_done())
     }
 
     /// How many tokens the next tactic has, and whether it would go on if more followed.
@@ -96,7 +125,10 @@ impl Parser<'_> {
         if !self.source[start.start..].starts_with(|c: char| c.is_alphabetic() || c == '∃')
             || self.word().is_empty()
         {
-            return Err(self.expected("a tactic"));
+            let error = self.expected("a tactic");
+            let bullets = matches!(self.word(), "-" | "+" | "*" | "∗" | "++")
+                .then(|| "there are no bullets: to focus a goal, put its tactics in braces, `{ … }`".into());
+            return Err(SyntaxError { help: error.help.or(bullets), ..error });
         }
         let mut name = self.word().to_string();
         self.position += 1;

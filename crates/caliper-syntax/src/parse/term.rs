@@ -242,6 +242,13 @@ impl Parser<'_> {
             }
             Some(Token::Symbol("match")) => self.nested(Parser::term_match)?,
             Some(Token::Symbol("halts")) => self.between("[", "]", Parser::halts)?,
+            Some(Token::Symbol("!")) => {
+                return Err(Parser::error(
+                    start,
+                    "`!` belongs to programs",
+                    Some("negation is `¬` or `not`; to speak of what a cell holds, write `l ↦ v`"),
+                ));
+            }
             _ => {
                 self.position -= 1;
                 return Err(self.expected("a term"));

@@ -149,6 +149,7 @@ fn sorts_in(open: &Open) -> Vec<Sort> {
 
 /// The rules that bring a lemma into the goal, one for each guess at its sort variables.
 pub fn lemma_instances(prover: &mut Prover, open: &Open, name: &ast::Ident) -> Result<Vec<Rule>> {
+    prover.env.homonym(Space::Lemma, name).into_iter().for_each(|warning| prover.findings.warn(warning));
     let entry = prover.env.find(Space::Lemma, &name.node).map_err(|error| error.at(name.span))?;
     let Some(Item::Lemma(theorem, status)) = entry.map(|entry| &entry.item) else {
         return Err(prover.no_such_hypothesis(open, name, "hypothesis or lemma"));

@@ -1,7 +1,7 @@
 //! A model's step as its author would write it. Nothing here goes into a derivation.
 
 use caliper_logic::model::{Chain, Step, outcomes};
-use caliper_logic::{Op, Sort, Term, Var};
+use caliper_logic::{Op, Sort, Term};
 
 use super::open::Open;
 use super::prover::Prover;
@@ -52,9 +52,7 @@ fn pruned(prover: &mut Prover, open: &Open, known: &Term, term: &Term) -> Term {
 }
 
 fn follows(prover: &mut Prover, open: &Open, known: &Term, claim: &Term) -> bool {
-    let claim = known.implies(claim);
-    let bound: Vec<_> = claim.free_variables().into_iter().filter(|var| var.id >= Var::FIRST_FRESH).collect();
-    pure::holds(prover, open, &Term::forall_many(&bound, &claim))
+    pure::holds_always(prover, open, &known.implies(claim))
 }
 
 pub fn decided_step(prover: &mut Prover, open: &Open, chain: &Chain, state: &Term) -> (Term, Vec<bool>) {

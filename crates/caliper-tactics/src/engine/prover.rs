@@ -1,10 +1,11 @@
 //! Applies kernel rules and records them.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use caliper_elab::elab::Elaborator;
+use caliper_elab::elab::{Elaborator, Findings};
 use caliper_elab::env::{Env, Space, Status};
 use caliper_elab::error::{Error, Kind, Result};
 use caliper_elab::print::Printer;
@@ -78,6 +79,10 @@ pub struct Prover<'e> {
     pub unproved: Vec<Name>,
     /// What the tactic has to tell the user.
     pub remarks: Vec<String>,
+    /// What it has to warn of.
+    pub findings: Findings,
+    /// Each tactic under `try` or `repeat`, by its address, with its error if it has never got past an unknown name.
+    pub unknown_names: BTreeMap<usize, Option<Error>>,
     pub budget: u64,
     pub certificates: Certificates,
     /// The assertions that have been examined for persistence.
@@ -95,6 +100,8 @@ impl<'e> Prover<'e> {
             status: Status::Proved,
             unproved: Vec::new(),
             remarks: Vec::new(),
+            findings: Findings::default(),
+            unknown_names: BTreeMap::new(),
             budget: TACTIC_BUDGET,
             certificates: Certificates::default(),
             persistent: FxHashMap::default(),
@@ -235,7 +242,7 @@ impl<'e> Prover<'e> {
     }
 
     pub fn elaborator(&self, open: &Open) -> Elaborator<'e> {
-        Elaborator::in_goal(self.env, open.variables())
+        Elaborator::in_goal(self.env, open.variables()).reporting_to(&self.findings)
     }
 
     pub fn elaborate(&self, open: &Open, term: &ast::Term, sort: Option<&Sort>) -> Result<Term> {
@@ -268,7 +275,7 @@ impl<'e> Prover<'e> {
                 Error::tactic(format!("`{wanted}` is a variable, not a {what}"))
             }
             None => Error::new(Kind::Name, format!("unknown {what} `{wanted}`"))
-                .suggest(wanted, open.hypothesis_names().chain(self.env.names(Space::Lemma))),
+                .suggest(wanted, open.hypothesis_names().chain(self.env.names_like(Space::Lemma, wanted))),
         };
         error.at(name.span)
     }

@@ -6,7 +6,7 @@ use caliper_elab::error::{Error, Kind, Result};
 use caliper_elab::obligation::{FULL_BUDGET, Unproved};
 use caliper_logic::arith::{Facts, Inference};
 use caliper_logic::eval::eval;
-use caliper_logic::{HypId, Op, Rule, Term};
+use caliper_logic::{HypId, Op, Rule, Term, Var};
 use caliper_solve::arith::{Failure, refute};
 
 use super::open::Open;
@@ -90,6 +90,12 @@ pub fn certify(
 
 pub fn holds(prover: &mut Prover, open: &Open, claim: &Term) -> bool {
     certify(prover, open, claim, Effort::Quick).is_ok()
+}
+
+/// Whether a claim holds for all values of its variables that the goal does not have.
+pub fn holds_always(prover: &mut Prover, open: &Open, claim: &Term) -> bool {
+    let bound: Vec<_> = claim.free_variables().into_iter().filter(|var| var.id >= Var::FIRST_FRESH).collect();
+    holds(prover, open, &Term::forall_many(&bound, claim))
 }
 
 /// The truth of a proposition, if the facts settle it.

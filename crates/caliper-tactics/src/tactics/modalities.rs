@@ -104,6 +104,7 @@ pub fn inv_alloc(
     body: &ast::Term,
     pattern: Option<&Pattern>,
 ) -> Result<Vec<Open>> {
+    prover.findings.check_visible(&name.node, name.span);
     let body = prover.elaborate(open, body, Some(&Sort::IProp))?;
     allocate_invariant(prover, open, &name.node, &body, pattern)
 }

@@ -178,7 +178,7 @@ fn definition_named(
         Some(Item::Definition(definition)) => Ok(definition.clone()),
         _ => Err(Error::new(Kind::Name, format!("unknown definition `{}`", name.node))
             .at(name.span)
-            .suggest(&name.node, prover.env.names(Space::Term))),
+            .suggest(&name.node, prover.env.names_like(Space::Term, &name.node))),
     }
 }
 
