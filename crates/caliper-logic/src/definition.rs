@@ -118,12 +118,17 @@ impl Definition {
         allowed.then(|| self.sort.substitute(&self.sort_parameters, sorts))
     }
 
-    /// The body at the given sorts and arguments, with `this` for the recursive occurrences.
-    pub(crate) fn body_at(&self, this: &Term, sorts: &[Sort], mut args: Vec<Term>) -> Term {
+    /// The body at the given sorts, and all that it is applied to, with `this` for the recursive occurrences.
+    pub(crate) fn function_at(&self, this: &Term, sorts: &[Sort], mut args: Vec<Term>) -> (Term, Vec<Term>) {
         if self.recursion != Recursion::None {
             args.insert(0, this.clone());
         }
-        self.body.substitute_sorts(&self.sort_parameters, sorts).apply_all(&args)
+        (self.body.substitute_sorts(&self.sort_parameters, sorts), args)
+    }
+
+    pub(crate) fn body_at(&self, this: &Term, sorts: &[Sort], args: Vec<Term>) -> Term {
+        let (function, args) = self.function_at(this, sorts, args);
+        function.apply_all(&args)
     }
 }
 

@@ -2,18 +2,39 @@
 //!
 //! Unfolding is rationed. When the ration runs out the term is left as it stands, which is always sound.
 
+use std::cell::Cell;
 use std::sync::atomic::Ordering::Relaxed;
 
 use crate::poly::Poly;
-use crate::{Constructor, Family, Number, Op, Recursion, Sort, Term};
+use crate::{Constructor, Family, Kind, Number, Op, Recursion, Sort, Term};
 
 const MAX_UNFOLDINGS: u32 = 200_000;
 const MAX_NESTED_UNFOLDINGS: u32 = 5_000;
+
+/// How many nodes of sums may be normalised under this many nested unfoldings.
+const MAX_DEEP_NODES: u32 = 1_500_000;
+const DEEP: u32 = 32;
+/// A call that the ration cuts short stays folded, unless it has come to about its own size.
+const MAX_GROWTH: u32 = 256;
+
+thread_local!(static EFFORT: Cell<u64> = const { Cell::new(0) });
+
+/// What long evaluations on this thread have cost, for a search to charge to its budget.
+pub fn effort() -> u64 {
+    EFFORT.get()
+}
 
 /// The normal form: arithmetic as polynomials, and definitions of data unfolded wherever that makes progress.
 /// Assertions and programs stay folded.
 pub fn eval(term: &Term) -> Term {
     Evaluator::default().eval(term)
+}
+
+/// The normal form of `function` at `args`.
+pub(crate) fn eval_call(function: &Term, args: Vec<Term>) -> Term {
+    let mut evaluator = Evaluator::default();
+    let body = evaluator.enter(function, args);
+    evaluator.eval(&body)
 }
 
 /// The body of the definition at the head of `term`, at its arguments.
@@ -46,13 +67,27 @@ pub fn construction(term: &Term) -> Option<(Constructor, Vec<Term>)> {
 struct Evaluator {
     unfoldings: u32,
     depth: u32,
+    deep_nodes: u32,
     exhausted: bool,
+    abandoned: bool,
+}
+
+impl Drop for Evaluator {
+    fn drop(&mut self) {
+        if self.unfoldings > DEEP {
+            // What ends in an answer is seldom asked again.
+            let nodes = 16 * u64::from(self.unfoldings) + u64::from(self.deep_nodes);
+            EFFORT.set(EFFORT.get() + if self.exhausted { nodes } else { nodes / 8 });
+        }
+    }
 }
 
 impl Evaluator {
     /// Runs `work` one unfolding deeper, if the ration allows.
     fn deeper<T>(&mut self, work: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
-        self.exhausted |= self.unfoldings >= MAX_UNFOLDINGS || self.depth >= MAX_NESTED_UNFOLDINGS;
+        self.exhausted |= self.unfoldings >= MAX_UNFOLDINGS
+            || self.depth >= MAX_NESTED_UNFOLDINGS
+            || self.deep_nodes >= MAX_DEEP_NODES;
         if self.exhausted {
             return None;
         }
@@ -63,7 +98,39 @@ impl Evaluator {
         result
     }
 
-    fn unfold(&mut self, term: &Term) -> Option<Term> {
+    /// `function` at `args`. Of a test that they decide at its top, only the branch taken is built.
+    fn enter(&mut self, function: &Term, mut args: Vec<Term>) -> Term {
+        let Some(mut body) = under(function, &args) else { return function.apply_all(&args) };
+        while let Some((op @ (Op::If | Op::Match(_)), [scrutinee, branches @ ..])) = body.view() {
+            let scrutinee = self.eval(&scrutinee.instantiate(&args, 0));
+            let taken = self.construction(&scrutinee).and_then(|(constructor, fields)| {
+                Some((under(branches.get(constructor.position())?, &fields)?, fields))
+            });
+            let Some((branch, fields)) = taken else {
+                let branches = branches.iter().map(|branch| branch.instantiate(&args, 0));
+                return Term::op(op.clone(), [scrutinee].into_iter().chain(branches).collect::<Vec<_>>());
+            };
+            args.extend(fields);
+            body = branch;
+        }
+        body.instantiate(&args, 0)
+    }
+
+    /// The value of a call that can be unfolded.
+    fn call(&mut self, term: &Term) -> Option<Term> {
+        let (head, args) = self.productive(term)?;
+        let (Op::Const(definition, sorts), _) = head.view()? else { return None };
+        let (function, args) = definition.function_at(head, sorts, args);
+        let value = self.deeper(|this| {
+            Some(this.enter(&function, args)).filter(Term::is_sorted).map(|body| this.eval(&body))
+        });
+        self.abandoned |=
+            self.exhausted && value.as_ref().is_some_and(|value| value.size() > term.size() + MAX_GROWTH);
+        Some(value.filter(|_| !self.abandoned).unwrap_or_else(|| term.clone()))
+    }
+
+    /// The head and the arguments of a call whose unfolding makes progress.
+    fn productive<'t>(&mut self, term: &'t Term) -> Option<(&'t Term, Vec<Term>)> {
         let (head, args) = term.spine();
         let (Op::Const(definition, _), _) = head.view()? else { return None };
         match definition.recursion() {
@@ -71,7 +138,11 @@ impl Evaluator {
             Recursion::Structural(index) => drop(self.construction(args.get(index)?)?),
             Recursion::Least | Recursion::Guarded => return None,
         }
-        unfold(term)
+        Some((head, args))
+    }
+
+    fn unfold(&mut self, term: &Term) -> Option<Term> {
+        self.productive(term).and_then(|_| unfold(term))
     }
 
     fn construction(&mut self, term: &Term) -> Option<(Constructor, Vec<Term>)> {
@@ -124,8 +195,12 @@ impl Evaluator {
 
     fn select(&mut self, family: &Family, scrutinee: &Term, branches: &[Term]) -> Option<Term> {
         let (constructor, fields) = self.construction(scrutinee)?;
-        let index = family.constructors().iter().position(|c| *c == constructor)?;
-        Some(branches.get(index)?.apply_all(&fields))
+        Some(
+            branches
+                .get(constructor.position())
+                .filter(|_| constructor.family() == *family)?
+                .apply_all(&fields),
+        )
     }
 
     fn eval(&mut self, term: &Term) -> Term {
@@ -150,6 +225,11 @@ impl Evaluator {
             let args: Vec<_> = [scrutinee].into_iter().chain(branches.iter().map(|b| self.eval(b))).collect();
             return match (op, &args[..]) {
                 (Op::If, [_, yes, no]) if yes == no => yes.clone(),
+                (Op::Match(_), [_, branches @ ..])
+                    if *term.sort() == Sort::Bool && branches.iter().all(is_always_true) =>
+                {
+                    Term::bool(true)
+                }
                 (Op::If, [test, yes, no]) if (yes.as_bool(), no.as_bool()) == (Some(true), Some(false)) => {
                     test.clone()
                 }
@@ -159,11 +239,19 @@ impl Evaluator {
         let term = self.operands(term);
         let Some((op, args)) = term.view() else { return term };
         let next = match op {
-            Op::Add | Op::Sub | Op::Mul | Op::Neg | Op::Divide => return Poly::of(&term).to_term(),
-            Op::Const(definition, _) if definition.is_program() => None,
-            Op::Const(..) | Op::Apply if term.sort().is_data() => {
-                self.unfold(&term).or_else(|| self.reduce(&term))
+            Op::Add | Op::Sub | Op::Mul | Op::Neg | Op::Divide => {
+                let value = Poly::of(&term).to_term();
+                if self.depth >= DEEP {
+                    let digits = value.as_number().map_or(0, |number| (number.bits() / 64) as u32);
+                    self.deep_nodes = self.deep_nodes.saturating_add(term.size() + digits);
+                }
+                return value;
             }
+            Op::Const(definition, _) if definition.is_program() => None,
+            Op::Const(..) | Op::Apply if term.sort().is_data() => match self.call(&term) {
+                Some(value) => return value,
+                None => self.reduce(&term),
+            },
             Op::Append | Op::Length => self.reduce(&term),
             Op::Eq => self.equation(&args[0], &args[1]),
             _ => arithmetic(op, args).or_else(|| proposition(op, args)),
@@ -207,6 +295,24 @@ impl Evaluator {
 /// Whether `part` lies strictly inside `whole`, under constructors only.
 fn is_field_of(part: &Term, whole: &Term) -> bool {
     matches!(whole.view(), Some((Op::Construct(_), fields)) if fields.iter().any(|f| f == part || is_field_of(part, f)))
+}
+
+/// What lies under one binder for each argument, if there are such and the arguments fit them.
+fn under<'t>(function: &'t Term, args: &[Term]) -> Option<&'t Term> {
+    args.iter().try_fold(function, |term, arg| match term.kind() {
+        Kind::Lambda(_, sort, body) if term.is_sorted() && arg.sort().fits(sort) && arg.0.loose == 0 => {
+            Some(body)
+        }
+        _ => None,
+    })
+}
+
+fn is_always_true(branch: &Term) -> bool {
+    if let Kind::Lambda(_, _, body) = branch.kind() {
+        is_always_true(body)
+    } else {
+        branch.as_bool() == Some(true)
+    }
 }
 
 /// The truth of `a < b` or `a ≤ b`, where the signs of the coefficients show it.

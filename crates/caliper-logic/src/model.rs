@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::error::ensure;
-use crate::eval::eval;
+use crate::eval::{eval, eval_call};
 use crate::op::under_binders;
 use crate::{Declared, Error, Kind, Name, Number, Op, Result, Rule, Sort, Term, Theorem, Var};
 
@@ -116,7 +116,7 @@ impl Chain {
 
     /// What the chain does in `state`, evaluated.
     pub fn step(&self, state: &Term) -> Term {
-        eval(&self.model.step.apply_all(&self.with(state)))
+        eval_call(&self.model.step, self.with(state))
     }
 
     /// The proposition that `state` is final.

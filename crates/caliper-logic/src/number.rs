@@ -1,13 +1,15 @@
 //! Exact rationals, kept in machine words while they fit.
 
+use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::fmt;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 use std::sync::Arc;
 
 use num_bigint::BigInt;
+use num_integer::Integer;
 use num_rational::{BigRational, Ratio};
-use num_traits::{ToPrimitive, Zero};
+use num_traits::{Signed, ToPrimitive, Zero};
 
 /// An exact rational. As in the logic, division by zero gives zero.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -47,10 +49,10 @@ impl Number {
         }
     }
 
-    fn big(&self) -> BigRational {
+    fn big(&self) -> Cow<'_, BigRational> {
         match &self.0 {
-            Repr::Small(numer, denom) => Ratio::new_raw((*numer).into(), (*denom).into()),
-            Repr::Big(value) => (**value).clone(),
+            Repr::Small(numer, denom) => Cow::Owned(Ratio::new_raw((*numer).into(), (*denom).into())),
+            Repr::Big(value) => Cow::Borrowed(value),
         }
     }
 
@@ -103,7 +105,7 @@ impl Number {
     pub fn floor(&self) -> Number {
         match self.words() {
             Some(value) => Number::from_words(value.floor()),
-            None => Number::from_big(self.big().floor()),
+            None => Number::from(self.big().numer().div_floor(self.big().denom())),
         }
     }
 
@@ -128,6 +130,38 @@ impl Number {
     }
 }
 
+/// One division first, so that a short operand makes it quick however long the other is.
+fn gcd(a: &BigInt, b: &BigInt) -> BigInt {
+    let (long, short) = if a.bits() >= b.bits() { (a, b) } else { (b, a) };
+    if short.is_zero() {
+        return long.abs();
+    }
+    let rest = long % short;
+    match (short.magnitude().to_u64(), rest.magnitude().to_u64()) {
+        (Some(short), Some(rest)) => short.gcd(&rest).into(),
+        _ => short.gcd(&rest),
+    }
+}
+
+/// The sum of reduced fractions. Only a common factor of the denominators can cancel.
+fn add(a: &BigRational, b: &BigRational) -> BigRational {
+    let common = gcd(a.denom(), b.denom());
+    let (left, right) = (a.denom() / &common, b.denom() / &common);
+    let numer = a.numer() * right + b.numer() * &left;
+    let cancelled = gcd(&numer, &common);
+    Ratio::new_raw(numer / &cancelled, left * (b.denom() / cancelled))
+}
+
+fn sub(a: &BigRational, b: &BigRational) -> BigRational {
+    add(a, &-b)
+}
+
+/// The product of reduced fractions, which cancel crosswise.
+fn mul(a: &BigRational, b: &BigRational) -> BigRational {
+    let (first, second) = (gcd(a.numer(), b.denom()), gcd(b.numer(), a.denom()));
+    Ratio::new_raw((a.numer() / &first) * (b.numer() / &second), (a.denom() / second) * (b.denom() / first))
+}
+
 macro_rules! ring_operation {
     ($trait:ident, $method:ident) => {
         impl $trait for &Number {
@@ -139,9 +173,9 @@ macro_rules! ring_operation {
                     }
                     (Some(a), Some(b)) => Number::from_words(a.$method(b)),
                     _ if self.is_integer() && other.is_integer() => {
-                        Number::from_big(self.big().numer().$method(other.big().numer()).into())
+                        Number::from(self.big().numer().$method(other.big().numer()))
                     }
-                    _ => Number::from_big(self.big().$method(other.big())),
+                    _ => Number::from_big($method(&self.big(), &other.big())),
                 }
             }
         }
@@ -157,7 +191,7 @@ impl Div for &Number {
         match (self.words(), other.words()) {
             _ if other.is_zero() => Number::ZERO,
             (Some(a), Some(b)) => Number::from_words(a / b),
-            _ => Number::from_big(self.big() / other.big()),
+            _ => Number::from_big(mul(&self.big(), &other.big().recip())),
         }
     }
 }
@@ -167,7 +201,7 @@ impl Neg for &Number {
     fn neg(self) -> Number {
         match self.words() {
             Some(value) => Number::from_words(-value),
-            None => Number::from_big(-self.big()),
+            None => Number::from_big(-&*self.big()),
         }
     }
 }

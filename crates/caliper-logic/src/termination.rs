@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use crate::error::ensure;
 use crate::eval::eval;
-use crate::model::{Chain, always, mass, on_average, outcomes};
+use crate::model::{Chain, Step, always, mass, on_average, outcomes};
 use crate::{Error, Number, Result, Sort, Term, Var};
 
 #[derive(Clone, Debug)]
@@ -58,11 +58,12 @@ fn finite(chain: &Chain, start: &Term, values: &[(Term, Number)]) -> Result<Numb
     for (index, (state, value)) in values.iter().enumerate() {
         ensure(state.sort().fits(&chain.state_sort()), Error::IllSorted)?;
         ensure(!value.is_negative() && *value <= Number::ONE, Error::Chain("a value is not in [0, 1]"))?;
-        if chain.is_final(state)?.as_bool().ok_or(Error::UnknownStep)? {
+        let step = chain.step(state);
+        if step == Step::Final.of([]) {
             continue;
         }
         let (mut expected, mut has_path) = (Number::ZERO, false);
-        for (weight, next) in outcomes(&chain.step(state))? {
+        for (weight, next) in outcomes(&step)? {
             let weight = weight.as_number().ok_or(Error::UnknownStep)?;
             if let Some(&found) = position.get(&next) {
                 expected = &expected + &(weight * &values[found].1);

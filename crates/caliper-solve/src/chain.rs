@@ -7,10 +7,11 @@ use caliper_logic::model::{Chain, Step, outcomes};
 use caliper_logic::termination::Termination;
 use caliper_logic::{Number, Op, Term};
 use petgraph::algo::kosaraju_scc;
-use petgraph::graph::DiGraph;
+use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;
 
 use crate::has_number_over;
+use crate::numeric::{self, Obstacle};
 use crate::simplex::{Linear, combine, take};
 
 /// What is known of one state.
@@ -28,12 +29,32 @@ pub struct Graph {
     pub nodes: Vec<Node>,
 }
 
-/// What exact elimination may cost before values are approximated from below: for a whole chain, and for one
-/// that is cut off, whose values are only bounds in any case.
+/// What exact elimination may cost: at first, and for a whole chain that floating point cannot solve.
+const FIRST_BUDGET: u64 = 6_000_000;
 const WHOLE_BUDGET: u64 = 400_000_000;
-const CUT_BUDGET: u64 = 6_000_000;
 const MAX_SWEEPS: usize = 3_000;
-const MAX_PRODUCTS: usize = 300_000_000;
+const MAX_PRODUCTS: usize = 100_000_000;
+
+/// What is known of the probabilities of reaching a final state.
+pub struct Estimate {
+    /// A bound for each state, which is at most the expected bound of the next.
+    pub lower: Vec<Number>,
+    /// A bound for the start, in which unexplored states count as never halting.
+    pub upper: Number,
+}
+
+impl Estimate {
+    pub fn is_exact(&self) -> bool {
+        self.lower[0] == self.upper
+    }
+}
+
+/// How much is spent on finding the exact fractions.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Effort {
+    Quick,
+    Full,
+}
 
 /// The cost of one operation on a number. Reducing a long fraction takes time quadratic in its length.
 fn cost(number: &Number) -> u64 {
@@ -86,40 +107,108 @@ impl Graph {
         mask
     }
 
+    /// The sum of a state's weights; 1 if it is final or unexplored.
+    pub fn mass(&self, state: usize) -> Number {
+        match &self.nodes[state] {
+            Node::Moves(moves) => moves.iter().map(|(_, weight)| weight.clone()).sum(),
+            _ => Number::ONE,
+        }
+    }
+
     fn loses_mass(&self, state: usize) -> bool {
-        matches!(&self.nodes[state], Node::Moves(moves) if moves.iter().map(|(_, w)| w.clone()).sum::<Number>() < Number::ONE)
+        self.mass(state) < Number::ONE
     }
 
     /// For each state, a lower bound on the probability of reaching a final one, and whether all are exact. Exact
     /// work goes on only while `may_go_on` agrees.
     pub fn probabilities(&self, may_go_on: &mut dyn FnMut() -> bool) -> (Vec<Number>, bool) {
+        let (estimate, is_exact) =
+            self.solve_with(if self.is_complete() { Effort::Full } else { Effort::Quick }, may_go_on);
+        (estimate.lower, is_exact)
+    }
+
+    /// Close bounds, which are exact where that comes cheaply.
+    pub fn estimate(&self, may_go_on: &mut dyn FnMut() -> bool) -> Estimate {
+        self.solve_with(Effort::Quick, may_go_on).0
+    }
+
+    /// Bounds that are exact unless the fractions are very long.
+    pub fn solve(&self, may_go_on: &mut dyn FnMut() -> bool) -> Estimate {
+        self.solve_with(Effort::Full, may_go_on).0
+    }
+
+    fn solve_with(&self, effort: Effort, may_go_on: &mut dyn FnMut() -> bool) -> (Estimate, bool) {
+        // The graph alone decides which states halt never, and which surely.
         let alive = self.mask(&self.reaching(|state| self.nodes[state] == Node::Final));
         let at_risk = self.mask(&self.reaching(|state| !alive[state] || self.loses_mass(state)));
-        let mut values: Vec<Number> = at_risk.iter().map(|&risk| Number::from(i64::from(!risk))).collect();
-        let is_open = |state: usize| alive[state] && at_risk[state];
-        let mut graph = DiGraph::<(), (), usize>::default();
-        let indices: Vec<_> = self.nodes.iter().map(|_| graph.add_node(())).collect();
-        for state in (0..self.nodes.len()).filter(|&state| is_open(state)) {
-            graph.extend_with_edges(
-                self.successors(state).iter().map(|(next, _)| (indices[state], indices[*next])),
-            );
-        }
-        let (mut budget, mut exact) = (if self.is_complete() { WHOLE_BUDGET } else { CUT_BUDGET }, true);
-        let mut pay = |price: u64| {
-            budget = if may_go_on() { budget.saturating_sub(price) } else { 0 };
-            (budget > 0).then_some(())
+        let known: Vec<Number> = at_risk.iter().map(|&risk| Number::from(i64::from(!risk))).collect();
+        let open: Vec<usize> =
+            (0..self.nodes.len()).filter(|&state| alive[state] && at_risk[state]).collect();
+        let exactly = |lower: Vec<Number>| (Estimate { upper: lower[0].clone(), lower }, true);
+        let components = self.components(&open);
+        let (mut values, mut solved) = (known.clone(), 0);
+        let mut eliminate = |values: &mut [Number], mut budget: u64, may_go_on: &mut dyn FnMut() -> bool| {
+            let mut pay = |price: u64| {
+                budget = if may_go_on() { budget.saturating_sub(price) } else { 0 };
+                (budget > 0).then_some(())
+            };
+            solved += components[solved..]
+                .iter()
+                .take_while(|states| self.eliminate(states, values, &mut pay).is_some())
+                .count();
+            &components[solved..]
         };
-        // Components come sinks first, so each finds the values of its exits ready.
-        for component in kosaraju_scc(&graph) {
-            let mut states: Vec<usize> =
-                component.iter().map(|index| index.index()).filter(|&state| is_open(state)).collect();
+        let mut left = eliminate(&mut values, FIRST_BUDGET, may_go_on);
+        if left.is_empty() {
+            return exactly(values);
+        }
+        let rows = open.iter().map(|&state| self.equation(state, &open, &known));
+        match numeric::solve(&rows.collect::<Vec<_>>(), effort == Effort::Full, may_go_on) {
+            Ok(found) => {
+                let mut lower = known;
+                open.iter().zip(found.lower).for_each(|(&state, value)| lower[state] = value);
+                let upper = if open[0] == 0 { found.first_upper } else { lower[0].clone() };
+                return (Estimate { lower, upper }, found.is_exact);
+            }
+            Err(Obstacle::Precision) if effort == Effort::Full => {
+                left = eliminate(&mut values, WHOLE_BUDGET, may_go_on);
+            }
+            Err(_) => {}
+        }
+        if left.is_empty() {
+            return exactly(values);
+        }
+        let mut products = MAX_PRODUCTS;
+        left.iter().for_each(|states| self.approximate(states, &mut values, &mut products));
+        (Estimate { lower: values, upper: Number::ONE }, false)
+    }
+
+    /// The strongly connected parts of the `open` states, each after all that it leads to.
+    fn components(&self, open: &[usize]) -> Vec<Vec<usize>> {
+        let mut graph = DiGraph::<(), (), usize>::default();
+        let indices: Vec<_> = open.iter().map(|_| graph.add_node(())).collect();
+        for (from, &state) in indices.iter().zip(open) {
+            let inside = self.successors(state).iter().filter_map(|(next, _)| open.binary_search(next).ok());
+            graph.extend_with_edges(inside.map(|next| (*from, indices[next])));
+        }
+        let states = |component: Vec<NodeIndex<usize>>| {
+            let mut states: Vec<usize> = component.iter().map(|index| open[index.index()]).collect();
             states.sort_unstable();
-            if self.eliminate(&states, &mut values, &mut pay).is_none() {
-                exact = false;
-                self.approximate(&states, &mut values);
+            states
+        };
+        kosaraju_scc(&graph).into_iter().map(states).collect()
+    }
+
+    /// A state's value, as a form over the positions of `states` and a constant from the others' values.
+    fn equation(&self, state: usize, states: &[usize], values: &[Number]) -> (Linear, Number) {
+        let (mut linear, mut constant) = (Linear::new(), Number::ZERO);
+        for (next, weight) in self.successors(state) {
+            match states.binary_search(next) {
+                Ok(inner) => linear.push((inner, weight.clone())),
+                Err(_) => constant = &constant + &(weight * &values[*next]),
             }
         }
-        (values, exact)
+        (linear, constant)
     }
 
     /// Solves a component's equations by Gaussian elimination.
@@ -131,25 +220,19 @@ impl Graph {
     ) -> Option<()> {
         let mut solved: Vec<(Linear, Number)> = Vec::new();
         for (index, &state) in states.iter().enumerate() {
-            let (mut linear, mut constant) = (Linear::new(), Number::ZERO);
-            for (next, weight) in self.successors(state) {
-                match states.binary_search(next) {
-                    Ok(inner) => linear.push((inner, weight.clone())),
-                    Err(_) => {
-                        pay(cost(&values[*next]))?;
-                        constant = &constant + &(weight * &values[*next]);
-                    }
-                }
-            }
+            let exits = self.successors(state).iter().filter(|(next, _)| states.binary_search(next).is_err());
+            pay(exits.map(|(next, _)| cost(&values[*next])).sum())?;
+            let (mut linear, mut constant) = self.equation(state, states, values);
             while linear.first().is_some_and(|(earlier, _)| *earlier < index) {
                 let (earlier, weight) = linear.remove(0);
                 let (row, rest) = &solved[earlier];
-                pay(row
+                let products: u64 = row
                     .iter()
                     .map(|(_, entry)| entry)
                     .chain([rest])
                     .map(|entry| cost(entry) + cost(&weight))
-                    .sum())?;
+                    .sum();
+                pay(products + linear.len() as u64)?;
                 linear = combine(&linear, &weight, row);
                 constant = &constant + &(&weight * rest);
             }
@@ -165,7 +248,7 @@ impl Graph {
     }
 
     /// Iterates from 0, rounding down, so that each value stays at most the expected next value.
-    fn approximate(&self, states: &[usize], values: &mut [Number]) {
+    fn approximate(&self, states: &[usize], values: &mut [Number], products: &mut usize) {
         const UNIT: u64 = 1 << 30;
         let unit = Number::from(UNIT as i64);
         let scaled = |number: &Number| (number * &unit).floor().to_usize().unwrap_or(0) as u64;
@@ -183,7 +266,9 @@ impl Graph {
             .iter()
             .map(|&s| self.successors(s).iter().map(|(n, w)| (slots[n], scaled(w))).collect())
             .collect();
-        for _ in 0..MAX_SWEEPS.min(MAX_PRODUCTS / (1 + rows.iter().map(Vec::len).sum::<usize>())) {
+        let sweep = 1 + rows.iter().map(Vec::len).sum::<usize>();
+        for _ in 0..MAX_SWEEPS.min(1 + *products / sweep) {
+            *products = products.saturating_sub(sweep);
             let mut changed = false;
             for (slot, row) in rows.iter().enumerate() {
                 let value = row.iter().map(|(next, weight)| weight * fixed[*next]).sum::<u64>() / UNIT;

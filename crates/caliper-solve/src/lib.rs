@@ -6,6 +6,7 @@ pub mod arith;
 pub mod chain;
 pub mod flow;
 pub mod machine;
+mod numeric;
 pub mod outcome;
 pub mod refinement;
 mod simplex;

@@ -7,7 +7,7 @@ use caliper_syntax::tactic::{Sentence, Tactic};
 use caliper_syntax::{Span, Spanned};
 use im::Vector;
 
-use crate::engine::open::Open;
+use crate::engine::open::{Loss, Open};
 use crate::engine::prover::Prover;
 use crate::engine::pure;
 use crate::view::{GoalView, Style};
@@ -34,6 +34,16 @@ impl Agenda {
 
 fn no_goals() -> Error {
     Error::tactic("there is no goal left here").help("the steps before this have closed it")
+}
+
+fn loss(tactic: &Tactic) -> Loss {
+    match tactic {
+        Tactic::Clear(_) => Loss::Cleared,
+        Tactic::Revert(_) => Loss::Reverted,
+        Tactic::Refine(_) => Loss::Refinement,
+        Tactic::ModIntro => Loss::Modality,
+        _ => Loss::Used,
+    }
 }
 
 pub fn is_same_goal(a: &Open, b: &Open) -> bool {
@@ -139,7 +149,7 @@ fn on_goals(
             let left = left?;
             truncations.into_iter().for_each(|truncation| check_truncation(prover, &first, &truncation));
             for mut open in left.into_iter().rev() {
-                open.note_spent(span);
+                open.note_spent(span, loss(tactic));
                 goals.push_front(open);
             }
             Ok(goals)

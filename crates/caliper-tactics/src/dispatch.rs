@@ -14,7 +14,7 @@ use crate::engine::prover::Prover;
 use crate::engine::redex::{Next, next};
 use crate::engine::{execute, explain, forward};
 use crate::tactics::{
-    apply, connectives, coupling, induction, modalities, model_step, patterns, program, rewrite,
+    apply, connectives, coupling, finite, induction, modalities, model_step, patterns, program, rewrite,
     specification, termination,
 };
 
@@ -85,7 +85,7 @@ pub fn tactic(prover: &mut Prover, open: Open, tactic: &Tactic) -> Result<Vec<Op
             coupling::coupl_tape(prover, open, tapes, samples, relation).map(one)
         }
         Tactic::Refine(model) => termination::refine_tactic(prover, open, model.as_ref()),
-        Tactic::Finite => termination::finite(prover, open, termination::MAX_STATES).map(|()| Vec::new()),
+        Tactic::Finite => finite::finite(prover, open, finite::MAX_STATES).map(|()| Vec::new()),
         Tactic::Ranking { rank, decrease, invariant } => {
             termination::ranking(prover, open, rank, decrease, invariant.as_ref())
         }

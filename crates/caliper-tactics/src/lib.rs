@@ -3,8 +3,10 @@
 //! Nothing here is trusted, but for the modules that are passed on from `caliper-elab`. Tactics apply kernel
 //! rules as they go, and [`Proof::finish`] has the kernel replay them.
 
+mod advice;
 mod agenda;
 mod auto;
+mod condition_view;
 mod dispatch;
 mod engine;
 mod hint;

@@ -10,6 +10,7 @@ use caliper_syntax::Spanned;
 use caliper_syntax::tactic::Sentence;
 use im::{OrdSet, Vector};
 
+use crate::advice::advised;
 use crate::agenda::{self, Agenda};
 use crate::engine::open::Open;
 use crate::engine::prover::{Interrupt, Prover, Step};
@@ -55,7 +56,13 @@ impl Proof {
     /// The state after one sentence. This state is left as it is, whatever happens.
     pub fn run(&self, env: &Env, sentence: &Spanned<Sentence>, interrupt: &Interrupt) -> Result<Proof> {
         let mut prover = Prover::new(env, self.nodes, interrupt);
-        let agenda = agenda::sentence(&mut prover, self.agenda.clone(), sentence)?;
+        let agenda =
+            agenda::sentence(&mut prover, self.agenda.clone(), sentence).map_err(|error| {
+                match self.agenda.goals.front() {
+                    Some(open) => advised(&mut prover, open, sentence, error),
+                    None => error,
+                }
+            })?;
         for error in std::mem::take(&mut prover.unknown_names).into_values().flatten() {
             prover.findings.warn(error.label("so this tactic never runs, and `try` or `repeat` hides that"));
         }

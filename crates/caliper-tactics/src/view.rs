@@ -3,16 +3,22 @@
 use std::fmt;
 
 use caliper_elab::env::Env;
-use caliper_elab::print::{Printer, Rendered};
+use caliper_elab::print::{Printer, Rendered, to_ascii};
 use caliper_logic::model::Chain;
 use caliper_logic::{Op, Term};
 
+use crate::condition_view::by_cases;
 use crate::engine::model_view;
 use crate::engine::open::Open;
 use crate::engine::prover::{Interrupt, Prover};
 use crate::engine::syntax::op_of;
 
 const NEXT: &str = "// next: ";
+
+const BY_CASES: &str = "shown by the model's cases, without those that `arith` proves";
+
+/// What the arithmetic that tidies one goal for showing may cost.
+const VIEW_BUDGET: u64 = 1_000_000;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Style {
@@ -68,14 +74,22 @@ impl GoalView {
     pub(crate) fn of(env: &Env, open: &Open, style: Style) -> GoalView {
         let mut named = open.clone();
         named.christen(|_| false);
-        let mut prover = Prover::new(env, 0, &Interrupt::default());
+        let mut prover = Prover { budget: VIEW_BUDGET, ..Prover::new(env, 0, &Interrupt::default()) };
         let printer: Printer = prover.printer(&named).with_ascii(style.ascii);
         let variable = |(var, name): (&caliper_logic::Var, &caliper_logic::Name)| Line {
             name: name.to_string(),
             text: printer.sort(&var.sort),
             steps: None,
         };
-        let conclusion = printer.wrapped(named.shown_conclusion(), style.width);
+        let condition = named.gloss.as_ref().and_then(|gloss| gloss.condition.as_ref());
+        let cases =
+            condition.and_then(|condition| by_cases(&mut prover, &named, condition, &condition.claim));
+        let mut conclusion = printer.wrapped(cases.as_ref().unwrap_or(named.shown_conclusion()), style.width);
+        let notes =
+            cases.iter().map(|_| BY_CASES).chain(named.gloss.iter().flat_map(|gloss| gloss.note.lines()));
+        for note in notes {
+            conclusion.text += &format!("\n// {}", if style.ascii { to_ascii(note) } else { note.into() });
+        }
         let mut view = GoalView {
             variables: named.named_variables().map(variable).collect(),
             pure: vec![],

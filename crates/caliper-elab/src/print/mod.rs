@@ -103,6 +103,9 @@ struct Writer<'e> {
 
 const MAX_NODES: u32 = 100_000;
 
+/// A width that no text reaches.
+const ONE_LINE: usize = usize::MAX / 4;
+
 impl<'e> Printer<'e> {
     pub fn new(env: &'e Env) -> Printer<'e> {
         Printer { env, names: BTreeMap::new(), ascii: false }
@@ -132,19 +135,20 @@ impl<'e> Printer<'e> {
             Writer { env: self.env, names: self.names.clone(), bound: Vec::new(), ascii: self.ascii, room };
         let mut rendered = Rendered::default();
         // Writing to a string cannot fail.
-        let _ = build(&mut writer).render_raw(width, &mut rendered);
+        let _ = if width < ONE_LINE { build(&mut writer) } else { build(&mut writer).group() }
+            .render_raw(width, &mut rendered);
         rendered
     }
 
     /// The term on one line.
     pub fn term(&self, term: &Term) -> String {
-        self.render(usize::MAX / 4, MAX_NODES, |writer| writer.any(term)).text
+        self.render(ONE_LINE, MAX_NODES, |writer| writer.any(term)).text
     }
 
     /// The term on one line, for a message: the brackets of a pure assertion and all but the start of a long
     /// term are left out.
     pub fn brief(&self, term: &Term) -> String {
-        self.wrapped_briefly(term, usize::MAX / 4)
+        self.wrapped_briefly(term, ONE_LINE)
     }
 
     /// As much of a term as [`Printer::brief`] shows, broken into lines of about `width` columns.
@@ -159,23 +163,21 @@ impl<'e> Printer<'e> {
 
     /// A lemma's claim, with `⊢` for its outermost `-∗`.
     pub fn statement(&self, assertion: &Term) -> String {
-        self.render(usize::MAX / 4, MAX_NODES, |writer| {
-            writer.statement(assertion.as_pure().unwrap_or(assertion))
-        })
-        .text
+        self.render(ONE_LINE, MAX_NODES, |writer| writer.statement(assertion.as_pure().unwrap_or(assertion)))
+            .text
     }
 
     pub fn sort(&self, sort: &Sort) -> String {
-        self.render(usize::MAX / 4, MAX_NODES, |writer| text(writer.sort(sort, 0))).text
+        self.render(ONE_LINE, MAX_NODES, |writer| text(writer.sort(sort, 0))).text
     }
 
     pub fn mask(&self, mask: &caliper_logic::Mask) -> String {
-        self.render(usize::MAX / 4, MAX_NODES, |writer| writer.mask(mask)).text
+        self.render(ONE_LINE, MAX_NODES, |writer| writer.mask(mask)).text
     }
 
     /// `M a b`.
     pub fn chain(&self, chain: &caliper_logic::model::Chain) -> String {
-        self.render(usize::MAX / 4, MAX_NODES, |writer| writer.model(&chain.model, &chain.parameters)).text
+        self.render(ONE_LINE, MAX_NODES, |writer| writer.model(&chain.model, &chain.parameters)).text
     }
 }
 

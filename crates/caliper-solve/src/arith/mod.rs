@@ -8,8 +8,9 @@ mod linear;
 mod valuation;
 
 use caliper_logic::arith::{Facts, Inference, meaning, numeric_equation};
+use caliper_logic::eval::effort;
+use caliper_logic::poly::Poly;
 use caliper_logic::{Op, Recursion, Sort, Term};
-
 use linear::{Relaxation, Solution};
 use valuation::Valuation;
 
@@ -25,7 +26,7 @@ pub enum Failure {
 
 /// A certificate that the facts contradict each other. `budget` counts roughly the nodes of terms visited.
 pub fn refute(facts: Facts, budget: &mut u64) -> Result<Vec<Inference>, Failure> {
-    let mut search = Search { certificate: Vec::new(), budget };
+    let mut search = Search { certificate: Vec::new(), budget, effort: effort() };
     search.close(facts, Tried::default())?;
     Ok(search.certificate)
 }
@@ -59,12 +60,15 @@ const MAX_INSTANTIATION_ROUNDS: u32 = 4;
 struct Search<'b> {
     certificate: Vec<Inference>,
     budget: &'b mut u64,
+    /// The cost of evaluation that has been charged so far.
+    effort: u64,
 }
 
 impl Search<'_> {
     fn close(&mut self, mut facts: Facts, mut tried: Tried) -> Result<(), Failure> {
         loop {
-            let cost = 20 + facts.items().iter().map(|fact| u64::from(fact.size())).sum::<u64>();
+            let computed = effort() - std::mem::replace(&mut self.effort, effort());
+            let cost = 20 + computed + facts.items().iter().map(|fact| u64::from(fact.size())).sum::<u64>();
             *self.budget = self.budget.checked_sub(cost).ok_or(Failure::OutOfBudget)?;
             for inference in self.choose(&facts, &mut tried)? {
                 let mut branches = facts.infer(&inference).map_err(|_| Failure::Undecided)?;
@@ -132,6 +136,17 @@ impl Search<'_> {
             if !instances.is_empty() {
                 return Ok(instances);
             }
+        }
+        // A product's sign is not in the linear solution, so that cannot show what `nat` or `max` makes of it.
+        let is_curved = |part: &Term| Poly::of(part).monomials().any(|(monomial, _)| monomial.len() > 1);
+        let curved = atoms.iter().filter(|atom| matches!(atom.view(), Some((Op::Min | Op::Max | Op::Abs | Op::Nat, parts)) if parts.iter().any(is_curved)));
+        let definitions: Vec<_> = curved
+            .filter(|atom| tried.first_time(atom))
+            .map(|atom| Inference::Define(atom.clone()))
+            .collect();
+        if !definitions.is_empty() {
+            tried.product_rounds = 0;
+            return Ok(definitions);
         }
         if let Some(cut) = values.product_split().filter(|_| tried.integer_splits < MAX_INTEGER_SPLITS) {
             tried.integer_splits += MAX_INTEGER_SPLITS / 5;

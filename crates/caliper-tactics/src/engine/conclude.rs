@@ -1,7 +1,7 @@
 //! Reasons backwards: finds the clauses of a hypothesis that conclude the goal, and pays for them.
 
 use caliper_elab::error::{Error, Result};
-use caliper_logic::{HypId, Op, Sort, Term};
+use caliper_logic::{HypId, Name, Op, Sort, Term, Var};
 use caliper_syntax::ast::Ident;
 
 use super::clause::Clause;
@@ -184,8 +184,62 @@ pub fn does_not_conclude(
         &parts,
     );
     if op_of(open.conclusion()) == Some(&Op::Later) {
-        error.help("`next` goes under the ▷")
+        error.advise("`next` goes under the ▷", "next")
     } else {
-        explain::with_generalizing(open, error, &name.node, &parts)
+        with_generalizing(prover, open, error, start, open.conclusion())
+    }
+}
+
+/// Where an induction hypothesis does not give `wanted`, an assertion or a program, suggests the variables over
+/// which it has been seen to, if it were general in them.
+pub fn with_generalizing(
+    prover: &mut Prover,
+    open: &Open,
+    error: Error,
+    start: &Clause,
+    wanted: &Term,
+) -> Error {
+    let Some(name) = open.name_of(start.source).filter(|name| name.starts_with("IH")) else { return error };
+    let mut fixed = start.conclusion.free_variables();
+    fixed.retain(|var| {
+        var.sort.is_data() && open.variable_name(var).is_some() && !open.inducted.contains(&var.id)
+    });
+    // What an equation has put in the place of a variable can be general again only as a whole.
+    let mut general: Vec<_> =
+        open.replaced.iter().filter(|(_, value)| start.conclusion.contains(value)).cloned().collect();
+    general.extend(fixed.iter().filter_map(|var| Some((open.variable_name(var)?.clone(), var.term()))));
+    let mut suffices = |general: &[(Name, Term)]| {
+        let loosen = |term: Term, (name, value): &(Name, Term)| {
+            term.replace(value, &Var::fresh(name.clone(), value.sort().clone()).term())
+        };
+        let loose =
+            Clause { conclusion: general.iter().fold(start.conclusion.clone(), loosen), ..start.clone() };
+        loose.extensions().iter().any(|clause| {
+            let given = clause
+                .conclusion
+                .as_rwp()
+                .filter(|_| *wanted.sort() == Sort::Expr)
+                .map_or(&clause.conclusion, |(_, expr, _)| expr);
+            matches(prover, open, given, wanted).is_ok_and(|unifier| {
+                resources::plan_premises(prover, open, clause, &unifier, Leave::Pure)
+                    .is_ok_and(|plan| plan.is_ok())
+            })
+        })
+    };
+    if !suffices(&general) {
+        return error;
+    }
+    for index in (0..general.len()).rev() {
+        let variable = general.remove(index);
+        if !suffices(&general) {
+            general.insert(index, variable);
+        }
+    }
+    let names = general.iter().map(|(name, _)| &**name).collect::<Vec<_>>().join(" ");
+    match names.is_empty() {
+        true => error,
+        false => error.help(format!(
+            "`{name}` speaks of one value of `{names}` only; start the induction with `generalizing {names}`"
+        )),
     }
 }

@@ -1,7 +1,9 @@
 //! The explanations that several tactics share.
 
 use caliper_elab::error::Error;
+use caliper_elab::print::unused_name;
 use caliper_logic::eval::construction;
+use caliper_logic::model::{Chain, Step};
 use caliper_logic::program::{Binary, Form};
 use caliper_logic::shape::{is_timeless, strip_later};
 use caliper_logic::{Constructor, HypId, Op, Term};
@@ -10,7 +12,7 @@ use super::open::Open;
 use super::prover::{Effort, Prover};
 use super::pure;
 use super::redex::{Next, focus_of, has_sample, is_flip, next};
-use super::syntax::{definition_of, has_unknowns, op_of};
+use super::syntax::{blocker, definition_of, has_unknowns, op_of};
 use super::unify::{Mismatch, Unifier};
 
 fn kind_of(value: &Term) -> &'static str {
@@ -67,21 +69,6 @@ pub fn mismatch(
     }
 }
 
-/// Where an induction hypothesis fails to match, suggests generalising the variable in which it differs.
-pub fn with_generalizing(open: &Open, error: Error, name: &str, parts: &Mismatch) -> Error {
-    let fixed = parts
-        .0
-        .free_variables()
-        .into_iter()
-        .find_map(|var| open.variable_name(&var).cloned())
-        .filter(|_| name.starts_with("IH"));
-    fixed.into_iter().fold(error, |error, var| {
-        error.help(format!(
-            "`{name}` speaks of one value of `{var}` only; start the induction with `generalizing {var}`"
-        ))
-    })
-}
-
 pub fn still_guarded(prover: &Prover, open: &Open, id: HypId) -> Error {
     let name = open.name_of(id).map_or("this".into(), |name| format!("`{name}`"));
     let error =
@@ -91,18 +78,35 @@ pub fn still_guarded(prover: &Prover, open: &Open, id: HypId) -> Error {
         .goal
         .hypotheses()
         .find(|(_, hypothesis)| matches!(op_of(&hypothesis.assertion), Some(Op::Spec(_))));
-    let spec = spec.and_then(|(id, _)| open.name_of(id));
-    error.help(match (open.conclusion().view(), spec) {
-        (Some((Op::Later, _)), _) => "`next` takes a ▷ off the goal and off each hypothesis".into(),
-        (Some((Op::Rwp(_) | Op::Update(..), _)), _) if is_plain => format!("it is timeless, so `mod {}` drops the ▷", name.trim_matches('`')),
-        (Some((Op::Rwp(_), [expr, _])), Some(spec)) if has_sample(expr) => {
-            format!("only a model step removes a ▷: step `{spec}` with `rwp-coupl-rand` at a sample, or with `rwp-spec-det`")
+    let spec = spec.and_then(|(id, hypothesis)| open.name_of(id).zip(Chain::of(&hypothesis.assertion)));
+    match (open.conclusion().view(), &open.stepped_in, spec) {
+        (Some((Op::Later, _)), ..) => {
+            error.advise("`next` takes a ▷ off the goal and off each hypothesis", "next")
         }
-        (Some((Op::Rwp(_), _)), Some(spec)) => {
-            format!("only a model step removes a ▷: step `{spec}` with `rwp-spec-det`, or with `rwp-coupl-rand` at an earlier sample")
+        (Some((Op::Rwp(_) | Op::Update(..), _)), ..) if is_plain => {
+            let script = format!("mod {}", name.trim_matches('`'));
+            error.advise(format!("it is timeless, so `{script}` drops the ▷"), script)
         }
-        _ => "only a model step removes a ▷, and program steps do not".into(),
-    })
+        (_, Some((callee, stronger)), _) => error
+            .note(format!(
+                "a step of the model inside a call that `{callee}` describes takes no ▷ off the caller"
+            ))
+            .help(format!(
+                "state `{callee}` so that it does, as in `{}`",
+                prover.printer(open).term(stronger)
+            )),
+        (Some((Op::Rwp(_), [expr, _])), _, Some((spec, (chain, state)))) => {
+            let step = chain.step(&state);
+            let sample = if has_sample(expr) { "a sample" } else { "an earlier sample" };
+            error.help(match op_of(&step) {
+                Some(Op::Step(Step::Final)) => format!("only a model step removes a ▷, and `{spec}` is in a final state"),
+                Some(Op::Step(Step::Goto)) => format!("only a model step removes a ▷: step `{spec}` with `rwp-spec-det`"),
+                Some(Op::Step(_)) => format!("only a model step removes a ▷: step `{spec}` with `rwp-coupl-rand` at {sample}"),
+                _ => format!("only a model step removes a ▷: split on the state of `{spec}` until its step is known, and take it"),
+            })
+        }
+        _ => error.help("only a model step removes a ▷, and program steps do not"),
+    }
 }
 
 fn redex(prover: &Prover, open: &Open) -> String {
@@ -124,9 +128,8 @@ pub fn stuck_because(prover: &Prover, open: &Open, reason: &str) -> Error {
 /// What stands in the way of the program, and what to do about it.
 pub fn obstacle(prover: &Prover, open: &Open, wanted: &str) -> Error {
     let redex = redex(prover, open);
-    let instead = |what: &str, help: &str| {
-        Error::tactic(format!("the next step is {what} `{redex}`, not {wanted}")).help(help)
-    };
+    let other = |what: &str| Error::tactic(format!("the next step is {what} `{redex}`, not {wanted}"));
+    let instead = |what: &str, tactic: &str| other(what).advise(format!("use `{tactic}`"), tactic);
     match next(open) {
         Next::Nothing => {
             let error = Error::tactic("the goal is not an `rwp`")
@@ -135,32 +138,34 @@ pub fn obstacle(prover: &Prover, open: &Open, wanted: &str) -> Error {
                 _ if open.hidden_update => {
                     error.help("the program has finished; what is left is its postcondition")
                 }
-                Some(Op::Wand | Op::Forall | Op::Always | Op::Implies) => error.help("`intro` comes first"),
+                Some(Op::Wand | Op::Forall | Op::Always | Op::Implies) => {
+                    error.advise("`intro` comes first", "intro")
+                }
                 _ => error,
             }
         }
         Next::Value => Error::tactic(format!("the program is the value `{redex}`, and takes no more steps"))
             .help("`rwp-val` goes on to the postcondition"),
-        Next::Pure => instead("the pure step", "use `rwp-pures`"),
+        Next::Pure => instead("the pure step", "rwp-pures"),
         Next::Name | Next::Call => {
-            instead("the call", "enter it with `rwp-call`, or use its specification with `rwp-apply`")
+            other("the call").help("enter it with `rwp-call`, or use its specification with `rwp-apply`")
         }
         Next::Branch(test) => {
             let test = prover.show(open, &test);
             let subject = if test.contains(' ') { format!("({test})") } else { test.clone() };
             Error::tactic(format!("the program branches on `{test}`, which the facts do not decide"))
-                .help(format!("split with `cases {subject}`"))
+                .advise(format!("split with `cases {subject}`"), format!("cases {subject}"))
         }
-        Next::Effect(Form::Alloc) => instead("the allocation", "use `rwp-alloc`"),
-        Next::Effect(Form::Load) => instead("the load", "use `rwp-load`"),
-        Next::Effect(Form::Store) => instead("the store", "use `rwp-store`"),
+        Next::Effect(Form::Alloc) => instead("the allocation of a cell,", "rwp-alloc"),
+        Next::Effect(Form::Load) => instead("the load", "rwp-load"),
+        Next::Effect(Form::Store) => instead("the store", "rwp-store"),
         Next::Effect(Form::Rand) => {
-            instead("the sample", "couple it with `rwp-coupl-rand`, or take any outcome with `rwp-rand`")
+            other("the sample").help("couple it with `rwp-coupl-rand`, or take any outcome with `rwp-rand`")
         }
         Next::Effect(Form::TapeRand) => {
-            instead("the sample", "read its tape with `rwp-tape` or `rwp-tape-empty`")
+            other("the sample").help("read its tape with `rwp-tape` or `rwp-tape-empty`")
         }
-        Next::Effect(_) => instead("the allocation", "use `rwp-tape-alloc`"),
+        Next::Effect(_) => instead("the allocation of a tape,", "rwp-tape-alloc"),
         Next::Unknown(value) => {
             let is_call =
                 focus_of(open).is_some_and(|focus| op_of(focus.expr()) == Some(&Op::Program(Form::Call)));
@@ -210,16 +215,19 @@ pub fn missing_resource(prover: &Prover, open: &Open, forms: &[Op], key: &Term) 
     if let Some(id) =
         find(&|assertion| matches!(op_of(assertion), Some(Op::Inv(_))) && assertion.contains(key))
     {
-        return error.label(prover.show_hypothesis(open, id)).help(format!(
-            "open the invariant first: `inv-open {} as >H`",
-            open.name_of(id).map_or("H", |name| name)
-        ));
+        let is_plain = open.assertion(id).is_ok_and(|invariant| is_timeless(&invariant.children()[0]));
+        let (invariant, lent) =
+            (open.name_of(id).map_or("H", |name| name), unused_name("H", |name| open.find(name).is_some()));
+        let script = format!("inv-open {invariant} as {}{lent}", if is_plain { ">" } else { "" });
+        return error
+            .label(prover.show_hypothesis(open, id))
+            .advise(format!("open the invariant first: `{script}`"), script);
     }
     match find(&|assertion| assertion.as_pure().is_none() && assertion.contains(key)) {
-        Some(id) => error.help(format!(
-            "it may be inside `{}`; take that apart with `cases`",
-            prover.show_hypothesis(open, id)
-        )),
+        Some(id) => error.advise(
+            format!("it may be inside `{}`; take that apart with `cases`", prover.show_hypothesis(open, id)),
+            format!("cases {}", open.name_of(id).map_or("_", |name| name)),
+        ),
         None => error.note(holdings(prover, open)),
     }
 }
@@ -236,8 +244,18 @@ fn holdings(prover: &Prover, open: &Open) -> String {
 
 /// Why a plan failed: the first thing that it could not find, beside the hypothesis most like it.
 pub fn shortfall(prover: &mut Prover, open: &Open, message: &str, missing: &Missing) -> Error {
-    let is_folded =
-        |term: &&Term| definition_of(term).is_some() || matches!(op_of(term), Some(Op::Or | Op::Later));
+    // What waits for an argument to be known can come from a hypothesis only.
+    let is_opaque = |term: &Term| {
+        blocker(term).is_some_and(|stuck| !has_unknowns(&stuck) && construction(&stuck).is_none())
+    };
+    let is_last = |term: &Term| {
+        missing.0.first() == Some(term)
+            && is_opaque(term)
+            && !open.goal.facts().any(|(_, fact)| blocker(term).is_some_and(|stuck| fact.contains(&stuck)))
+    };
+    let is_folded = |term: &&Term| {
+        (definition_of(term).is_some() && !is_last(term)) || matches!(op_of(term), Some(Op::Or | Op::Later))
+    };
     let error = Error::tactic(message);
     let (Some(outermost), Some(wanted)) =
         (missing.0.first(), missing.0.iter().find(|term| !is_folded(term)).or(missing.0.first()))

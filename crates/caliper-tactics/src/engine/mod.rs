@@ -4,7 +4,7 @@
 //! | module | a tactic uses it to |
 //! |---|---|
 //! | [`syntax`], [`tidy`], [`linear`] | ask about a term's shape, simplify it, solve for a variable |
-//! | [`open`], [`redex`] | read a goal: its names, and what its program does next |
+//! | [`gloss`], [`open`], [`redex`] | read a goal: its notes, its names, and what its program does next |
 //! | [`unify`] | match terms that have unknowns |
 //! | [`prover`] | apply a kernel rule, spend the budget, try something and take it back |
 //! | [`pure`] | prove or decide a proposition |
@@ -22,6 +22,7 @@ pub mod emit;
 pub mod execute;
 pub mod explain;
 pub mod forward;
+pub mod gloss;
 pub mod linear;
 pub mod model_view;
 pub mod open;

@@ -1,5 +1,7 @@
 //! A kernel goal together with what the user calls its parts.
 
+use std::sync::Arc;
+
 use caliper_elab::elab::Variables;
 use caliper_elab::error::{Error, Kind, Result};
 use caliper_elab::print::unused_name;
@@ -7,7 +9,23 @@ use caliper_logic::{Goal, HypId, Hypothesis, Name, Op, Place, Term, Var};
 use caliper_syntax::Span;
 use im::{OrdMap, Vector};
 
+use super::gloss::Gloss;
 use super::syntax::{definition_of, op_of};
+
+/// How many eliminated variables are remembered, for advice.
+const MAX_REPLACED: usize = 8;
+
+/// How a hypothesis went.
+#[derive(Clone, Copy, Debug)]
+pub enum Loss {
+    Used,
+    Cleared,
+    Reverted,
+    /// `refine` keeps only pure facts.
+    Refinement,
+    /// Nothing spatial goes under `□`.
+    Modality,
+}
 
 #[derive(Clone, Debug)]
 pub struct Open {
@@ -21,13 +39,20 @@ pub struct Open {
     pub temporary: Vector<HypId>,
     /// The names of expressions that have been unfolded, to be folded again when they come back.
     pub unfolded: Vector<Term>,
+    pub gloss: Option<Arc<Gloss>>,
+    /// The specification inside whose call the model last stepped, with what it says.
+    pub stepped_in: Option<(Name, Term)>,
+    /// The variables on which an induction is under way.
+    pub inducted: Vector<u64>,
+    /// Each named variable that has been eliminated, with what stands in its place.
+    pub replaced: Vector<(Name, Term)>,
     hypothesis_names: OrdMap<HypId, Name>,
     variable_names: OrdMap<u64, Name>,
     variables: Variables,
     /// Each variable that the running tactic has eliminated, with its value at the time.
     eliminated: Vector<(Term, Term)>,
     /// The tactic that used up each hypothesis that is gone.
-    spent: OrdMap<Name, Span>,
+    spent: OrdMap<Name, (Span, Loss)>,
     /// The hypotheses and variables before these have been considered for a name.
     christened: (HypId, u64),
 }
@@ -40,6 +65,10 @@ impl Open {
             hidden_update: false,
             temporary: Vector::new(),
             unfolded: Vector::new(),
+            gloss: None,
+            stepped_in: None,
+            inducted: Vector::new(),
+            replaced: Vector::new(),
             hypothesis_names: OrdMap::new(),
             variable_names: OrdMap::new(),
             variables: Variables::new(),
@@ -140,7 +169,7 @@ impl Open {
         self.hypothesis_names.iter().filter(|(id, _)| self.has(**id)).map(|(_, name)| &**name)
     }
 
-    pub fn spent_at(&self, name: &str) -> Option<Span> {
+    pub fn spent_at(&self, name: &str) -> Option<(Span, Loss)> {
         self.spent.get(name).copied()
     }
 
@@ -189,6 +218,15 @@ impl Open {
     /// Notes that `var` has become `value`. Its name goes on meaning that value.
     pub fn alias(&mut self, var: &Var, value: &Term) {
         let name = self.variable_names.remove(&var.id);
+        if self.replaced.len() >= MAX_REPLACED {
+            self.replaced.pop_front();
+        }
+        self.replaced.iter_mut().for_each(|(_, old)| *old = old.replace(&var.term(), value));
+        self.replaced.extend(
+            name.clone()
+                .filter(|_| value.as_var().is_none() && !value.is_within(0))
+                .map(|name| (name, value.clone())),
+        );
         if let (Some(name), Some(heir)) =
             (name, value.as_var().filter(|heir| self.variable_name(heir).is_none()))
         {
@@ -246,10 +284,10 @@ impl Open {
     }
 
     /// Records that the named hypotheses which are gone were used up at `place`.
-    pub fn note_spent(&mut self, place: Span) {
+    pub fn note_spent(&mut self, place: Span, loss: Loss) {
         let gone: Vec<_> = self.hypothesis_names.keys().filter(|id| !self.has(**id)).copied().collect();
         for id in gone {
-            self.spent.extend(self.hypothesis_names.remove(&id).map(|name| (name, place)));
+            self.spent.extend(self.hypothesis_names.remove(&id).map(|name| (name, (place, loss))));
         }
     }
 }

@@ -531,7 +531,16 @@ impl<'p, 'e> Planner<'p, 'e> {
         if is_supplied && !has_unknowns(&task.term) {
             return Ok(None);
         }
-        let inside = self.inside(&plan, task);
+        // Nor is a hypothesis that fixes the unknowns passed over for a guess that leaves facts to be proved.
+        let surely = Task { leave: task.leave.min(Leave::Complex), ..task.clone() };
+        let inside = self.inside(
+            &plan,
+            if is_supplied && blocker(&task.term).is_some_and(|stuck| has_unknowns(&stuck)) {
+                &surely
+            } else {
+                task
+            },
+        );
         if let Some(found) = self.first(inside)? {
             return Ok(Some(found));
         }

@@ -10,12 +10,13 @@ use caliper_elab::env::{Env, Space, Status};
 use caliper_elab::error::{Error, Kind, Result};
 use caliper_elab::print::Printer;
 use caliper_logic::arith::Inference;
+use caliper_logic::eval::effort;
 use caliper_logic::{HypId, Name, Op, Rule, Sort, Term, shape};
 use caliper_solve::arith::Failure;
 use caliper_syntax::ast::{self, Ident};
 use rustc_hash::FxHashMap;
 
-use super::open::Open;
+use super::open::{Loss, Open};
 use super::syntax::op_of;
 
 /// How much work one tactic may do. A unit is about one node of a term visited.
@@ -84,6 +85,8 @@ pub struct Prover<'e> {
     /// Each tactic under `try` or `repeat`, by its address, with its error if it has never got past an unknown name.
     pub unknown_names: BTreeMap<usize, Option<Error>>,
     pub budget: u64,
+    /// The kernel's count of long computations, as far as it has been charged.
+    pub effort: u64,
     pub certificates: Certificates,
     /// The assertions that have been examined for persistence.
     pub persistent: FxHashMap<Term, bool>,
@@ -103,6 +106,7 @@ impl<'e> Prover<'e> {
             findings: Findings::default(),
             unknown_names: BTreeMap::new(),
             budget: TACTIC_BUDGET,
+            effort: effort(),
             certificates: Certificates::default(),
             persistent: FxHashMap::default(),
             interrupt: interrupt.clone(),
@@ -117,7 +121,8 @@ impl<'e> Prover<'e> {
         if self.interrupt.is_raised() {
             return Err(Error::new(Kind::Limit, "interrupted"));
         }
-        self.budget = self.budget.saturating_sub(cost);
+        let computed = effort() - std::mem::replace(&mut self.effort, effort());
+        self.budget = self.budget.saturating_sub(cost + computed);
         if self.budget > 0 {
             Ok(())
         } else {
@@ -136,6 +141,7 @@ impl<'e> Prover<'e> {
             let same = goal.conclusion() == open.conclusion()
                 || (rewrites && matches!(op_of(goal.conclusion()), Some(Op::Update(..))));
             let mut child = open.clone();
+            child.gloss = open.gloss.as_ref().and_then(|gloss| gloss.after(&rule, &open.goal, &goal));
             (child.node, child.goal, child.hidden_update) = (node, goal, open.hidden_update && same);
             child
         };
@@ -268,9 +274,27 @@ impl<'e> Prover<'e> {
     pub fn no_such_hypothesis(&self, open: &Open, name: &Ident, what: &str) -> Error {
         let wanted = &name.node;
         let error = match open.spent_at(wanted) {
-            Some(place) => Error::tactic(format!("`{wanted}` is no longer available"))
-                .related(place, format!("`{wanted}` was used up or left to another goal here"))
-                .help("a spatial hypothesis can be used once; only a persistent one (`#H`) stays"),
+            Some((place, loss)) => {
+                let (fate, help) = match loss {
+                    Loss::Used => (
+                        "was used up or left to another goal",
+                        "a spatial hypothesis can be used once; only a persistent one (`#H`) stays",
+                    ),
+                    Loss::Cleared => ("was cleared", "leave it out of the `clear`"),
+                    Loss::Reverted => ("went back into the goal", "`intro` brings it out again"),
+                    Loss::Refinement => (
+                        "was dropped by `refine`",
+                        "`halts` is about the program by itself, on any heap, so a refinement keeps only pure facts: persistent hypotheses go too",
+                    ),
+                    Loss::Modality => (
+                        "was dropped by `modintro`",
+                        "what is proved under □ can rest on no spatial hypothesis",
+                    ),
+                };
+                Error::tactic(format!("`{wanted}` is no longer available"))
+                    .related(place, format!("`{wanted}` {fate} here"))
+                    .help(help)
+            }
             None if open.variables().contains_key(wanted) => {
                 Error::tactic(format!("`{wanted}` is a variable, not a {what}"))
             }

@@ -2,21 +2,37 @@
 
 use caliper_elab::error::{Error, Result};
 use caliper_logic::shape::is_persistent;
-use caliper_logic::{Rule, Sort};
+use caliper_logic::{HypId, Rule, Sort};
 use caliper_syntax::ast::{self, Ident};
 use caliper_syntax::tactic::{Pattern, Use};
 
 use super::specification::{self, Reach};
 use super::{patterns, termination};
+use crate::engine::clause::{self, Clause};
 use crate::engine::emit::{self, steady_mask};
+use crate::engine::gloss::Gloss;
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
-use crate::engine::{clause, conclude, forward};
+use crate::engine::{conclude, forward};
 
 pub fn apply(prover: &mut Prover, open: &Open, usage: &Use) -> Result<Vec<Open>> {
     clause::using(prover, open, usage, |prover, mut open, start, lists| {
         loop {
-            if let Some(goals) = conclude::backward(prover, &open, &start, lists)? {
+            if let Some(mut goals) = conclude::backward(prover, &open, &start, lists)? {
+                let is_unpaid = |goal: &Open| goal.conclusion().as_pure().is_none();
+                if open.conclusion().as_rwp().is_some()
+                    && goals.iter().any(is_unpaid)
+                    && prover.rehearse(|prover| pays_as_specification(prover, &open, &start, lists))
+                {
+                    let note = format!(
+                        "`apply` kept the goal's postcondition, which left this unpaid; `rwp-apply {}` pays for it",
+                        usage.text
+                    );
+                    goals
+                        .iter_mut()
+                        .filter(|goal| is_unpaid(goal))
+                        .for_each(|goal| goal.gloss = Gloss::note(&note));
+                }
                 return Ok(goals);
             }
             if steady_mask(open.conclusion()).is_none() {
@@ -35,6 +51,12 @@ pub fn apply(prover: &mut Prover, open: &Open, usage: &Use) -> Result<Vec<Open>>
         }
         Err(conclude::does_not_conclude(prover, &open, &start, &usage.name, lists))
     })
+}
+
+/// Whether the hypotheses pay for all of a clause's precondition, if its postcondition need not be the goal's.
+fn pays_as_specification(prover: &mut Prover, open: &Open, start: &Clause, lists: &[Vec<HypId>]) -> bool {
+    specification::use_specification(prover, open, start, lists, &[], Reach::Surely)
+        .is_ok_and(|goals| goals.len() == 1 && goals[0].hidden_update)
 }
 
 pub fn exact_tactic(prover: &mut Prover, open: &Open, usage: &Use) -> Result<()> {

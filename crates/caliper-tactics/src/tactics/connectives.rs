@@ -36,7 +36,7 @@ fn reach(prover: &mut Prover, open: &Open, wanted: &[Op], what: &str) -> Result<
     let error = Error::tactic(format!("the goal is not {what}"))
         .label(format!("the goal is `{}`", prover.show(&open, open.shown_conclusion())));
     Err(if op_of(open.shown_conclusion()) == Some(&Op::Later) {
-        error.help("`next` goes under the ▷")
+        error.advise("`next` goes under the ▷", "next")
     } else {
         error
     })

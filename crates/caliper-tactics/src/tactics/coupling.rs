@@ -21,8 +21,8 @@ use crate::engine::tidy::prettified;
 use crate::engine::{context, execute, explain, model_view, pure};
 
 const MAX_SAMPLES: usize = 100_000;
-/// How many samples are examined for a variable that kept a matrix from being found.
-const MAX_EXAMINED: usize = 64;
+/// How many pairs that were not shown to be related are examined, before a coupling is said not to exist.
+const MAX_EXAMINED: usize = 256;
 
 /// Why there is no matrix.
 enum Refusal {
@@ -30,6 +30,8 @@ enum Refusal {
     Final(Error),
     /// The relation depends on this variable.
     Undecided(Var),
+    /// Arithmetic could not tell which pairs are related.
+    Unknown,
 }
 
 /// A relation between some samples and the model's next state.
@@ -280,6 +282,7 @@ fn joint(prover: &mut Prover, situation: &Situation, bounds: &[Term], related: &
             Ok(matrix) => return Ok(with(matrix)),
             Err(Refusal::Final(error)) => return Err(error),
             Err(Refusal::Undecided(var)) => undecided = Some(var),
+            Err(Refusal::Unknown) => {}
         }
     }
     if let (Some(all), [bound]) = (all, bounds)
@@ -303,7 +306,7 @@ fn joint(prover: &mut Prover, situation: &Situation, bounds: &[Term], related: &
             "`unif N` couples with `rand N` outcome by outcome, so the bounds must be equal and each `k` must lead to the model's own state for `k`"
         }
         false => {
-            "with a symbolic bound or weight, the next states need separate intervals of outcomes, each of at least its own probability"
+            "with a symbolic bound, weight or relation, the next states need separate intervals of outcomes, each of at least its own probability"
         }
     };
     Err(Error::tactic("no coupling was found within this relation")
@@ -350,16 +353,27 @@ fn matrix(
         )),
         Err(bottleneck) => {
             // A pair that is not shown to be related may still be so for some values of a variable.
-            let mut unmatched =
-                samples.iter().take(MAX_EXAMINED).map(accepted).enumerate().flat_map(|(index, accepts)| {
-                    let edges = &edges;
-                    let outcomes =
-                        bottleneck.sources.iter().filter(move |&&outcome| !edges[outcome].contains(&index));
-                    outcomes.map(move |&outcome| eval(&accepts.apply(&all[outcome].1)))
-                });
-            if let Some(var) = unmatched.find_map(|claim| depends_on(prover, situation, all, related, &claim))
+            let mut partners: Vec<_> = partners.iter().collect();
+            partners.sort_unstable();
+            let pairs = partners.into_iter().flat_map(|(accepts, matching)| {
+                let outside =
+                    bottleneck.sources.iter().filter(|outcome| matching.binary_search(outcome).is_err());
+                outside.map(|&outcome| eval(&accepts.apply(&all[outcome].1)))
+            });
+            let unmatched: Vec<_> =
+                pairs.filter(|claim| claim.as_bool().is_none()).take(MAX_EXAMINED + 1).collect();
+            if let Some(var) =
+                unmatched.iter().find_map(|claim| depends_on(prover, situation, all, related, claim))
             {
                 return Err(Refusal::Undecided(var));
+            }
+            // There is no coupling only if, for some values of the variables, none of those pairs is related.
+            let is_ruled_out =
+                unmatched.iter().all(|claim| pure::holds(prover, &situation.open, &claim.not()))
+                    || pure::certify(prover, &situation.open, &Term::any(&unmatched), Effort::Quick)
+                        .is_err_and(|why| why.is_refuted());
+            if unmatched.len() > MAX_EXAMINED || !is_ruled_out {
+                return Err(Refusal::Unknown);
             }
             let value = |(k, var): (&usize, &Var)| {
                 format!(
@@ -395,7 +409,7 @@ fn depends_on(
     related: &Related,
     claim: &Term,
 ) -> Option<Var> {
-    claim.free_variables().pop_last().filter(|var| {
+    claim.free_variables().into_iter().rfind(|var| {
         related.claim.mentions(var)
             && !all.iter().any(|(_, state)| state.mentions(var))
             && !pure::holds(prover, &situation.open, &claim.not())

@@ -173,6 +173,7 @@ pub fn structural_induction(
         let fields = case.variables_since(general.goal.scope());
         let hypotheses: Vec<_> = (general.goal.next_id().0..case.goal.next_id().0).map(HypId).collect();
         let mut case = move_up(prover, case, &moved[1..])?;
+        case.inducted.extend(fields.iter().map(|field| field.id));
         let recursive: Vec<_> = fields.iter().filter(|field| field.sort == var.sort).collect();
         if let (Some(name), [heir]) = (&name, &recursive[..]) {
             case.name_variable(heir, name);

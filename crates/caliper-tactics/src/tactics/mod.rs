@@ -3,6 +3,7 @@
 pub mod apply;
 pub mod connectives;
 pub mod coupling;
+pub mod finite;
 pub mod induction;
 mod intervals;
 pub mod modalities;

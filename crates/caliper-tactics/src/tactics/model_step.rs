@@ -159,7 +159,7 @@ pub fn steppable(prover: &mut Prover, open: Open) -> Result<Situation> {
         let subject = if unknown.contains(' ') { format!("({unknown})") } else { unknown.clone() };
         return Err(Error::tactic(format!("the model's step depends on `{unknown}`"))
             .label(label())
-            .help(format!("split with `cases {subject}`")));
+            .advise(format!("split with `cases {subject}`"), format!("cases {subject}")));
     }
     if situation.is_final() {
         return Err(Error::tactic("the model is in a final state, and cannot step")
@@ -171,7 +171,8 @@ pub fn steppable(prover: &mut Prover, open: Open) -> Result<Situation> {
 
 /// Applies a rule that steps the model, and proves its side conditions.
 pub fn step_model(prover: &mut Prover, situation: &Situation, rule: Rule) -> Result<Open> {
-    let (main, conditions) = prover.conditional(&situation.open, rule)?;
+    let (mut main, conditions) = prover.conditional(&situation.open, rule)?;
+    main.stepped_in = None;
     for condition in conditions {
         pure::side_condition(prover, condition, |prover| {
             Error::tactic("the model has no step of positive probability here")

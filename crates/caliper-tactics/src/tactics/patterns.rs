@@ -61,7 +61,7 @@ fn intro_one(prover: &mut Prover, open: Open, pattern: &Pattern) -> Result<Vec<O
             let error = Error::tactic("there is nothing to introduce")
                 .note(format!("the goal is `{}`", prover.show(&open, open.conclusion())));
             Err(if op_of(open.conclusion()) == Some(&Op::Later) {
-                error.help("`next` goes under the ▷")
+                error.advise("`next` goes under the ▷", "next")
             } else {
                 error
             })
@@ -276,7 +276,8 @@ fn cannot_take_apart(prover: &Prover, open: &Open, id: HypId, what: &str) -> Err
 fn disjuncts(prover: &mut Prover, open: Open, id: HypId, alternatives: &[Vec<Pattern>]) -> Result<Vec<Open>> {
     let [first, rest @ ..] = alternatives else { return Ok(vec![open]) };
     if rest.is_empty() {
-        return conjuncts(prover, open, id, first);
+        let whole = open.assertion(id)?;
+        return conjuncts(prover, open, id, first).map_err(|error| with_nesting(error, &whole, first));
     }
     let mut open = reach_connective(prover, open, id)?;
     if op_of(&lift(&open.assertion(id)?)) != Some(&Op::Or) {
@@ -295,6 +296,32 @@ fn disjuncts(prover: &mut Prover, open: Open, id: HypId, alternatives: &[Vec<Pat
         },
     ]
     .concat())
+}
+
+/// If a flat list of names would fit a conjunction that nests to the left, shows the pattern that does.
+fn with_nesting(error: Error, assertion: &Term, patterns: &[Pattern]) -> Error {
+    fn nested<'p>(assertion: &Term, patterns: &mut impl Iterator<Item = &'p Pattern>) -> Option<String> {
+        match lift(assertion).view() {
+            Some((Op::Sep | Op::And, [left, right])) => {
+                Some(format!("[{} {}]", nested(left, patterns)?, nested(right, patterns)?))
+            }
+            _ => match &patterns.next()?.node {
+                PatternKind::Name(name) => Some(name.node.to_string()),
+                PatternKind::Pure(Some(name)) => Some(format!("%{}", name.node)),
+                PatternKind::Drop => Some("_".into()),
+                _ => None,
+            },
+        }
+    }
+    let mut rest = patterns.iter();
+    match nested(assertion, &mut rest)
+        .filter(|shape| rest.next().is_none() && shape.contains("[[") && error.help.is_none())
+    {
+        Some(shape) => error.help(format!(
+            "a list of patterns nests to the right, and this assertion does not; write `{shape}`"
+        )),
+        None => error,
+    }
 }
 
 fn conjuncts(prover: &mut Prover, open: Open, id: HypId, patterns: &[Pattern]) -> Result<Vec<Open>> {

@@ -68,7 +68,7 @@ pub fn reach_operation(prover: &mut Prover, open: Open, form: Form, wanted: &str
 
 pub fn allocate(prover: &mut Prover, open: Open, form: Form, patterns: &[Pattern]) -> Result<Vec<Open>> {
     let (rule, wanted) = if form == Form::Alloc {
-        (Rule::Alloc, "an allocation")
+        (Rule::Alloc, "the allocation of a cell")
     } else {
         (Rule::TapeAlloc, "the allocation of a tape")
     };

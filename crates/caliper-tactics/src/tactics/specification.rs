@@ -2,7 +2,7 @@
 
 use caliper_elab::error::{Error, Result};
 use caliper_logic::program::Focus;
-use caliper_logic::{HypId, Name, Op, Place, Rule, Term};
+use caliper_logic::{HypId, Name, Op, Place, Rule, Sort, Term, Var};
 use caliper_syntax::tactic::{Pattern, PatternKind, Use};
 
 use super::patterns::{self, variable_name};
@@ -13,7 +13,7 @@ use crate::engine::open::Open;
 use crate::engine::plan::Leave;
 use crate::engine::prover::Prover;
 use crate::engine::redex::{Next, next};
-use crate::engine::resources::{self, Shortfall};
+use crate::engine::resources::{self, Shortfall, holds_inside};
 use crate::engine::syntax::{definition_of, has_unknowns, op_of};
 use crate::engine::unify::Unifier;
 use crate::engine::{context, execute};
@@ -42,6 +42,30 @@ fn is_flexible(post: &Term) -> bool {
         body.spine().0.as_var().is_some_and(|head| has_unknowns(&head.term()) && *head != result)
             && body.spine().1 == [result.term()]
     })
+}
+
+/// If a triple moves the model while the caller waits for a `▷` to go, the specification that would take it off.
+fn taking_later(open: &Open, start: &Clause) -> Option<Term> {
+    open.goal.hypotheses().find(|(_, hypothesis)| op_of(&hypothesis.assertion) == Some(&Op::Later))?;
+    let (mut vars, mut rest) = (Vec::new(), start.conclusion.clone());
+    let (pre, rwp) = loop {
+        rest = match rest.view()? {
+            (Op::Forall, [binder]) => binder.open().map(|(var, body)| (vars.push(var), body).1)?,
+            (Op::Always, [inner]) => inner.clone(),
+            (Op::Wand, [pre, rwp]) => break (pre, rwp),
+            _ => return None,
+        };
+    };
+    let is_spec = |part: &Term| matches!(op_of(part), Some(Op::Spec(_)));
+    let (mask, expr, post) = rwp.as_rwp().filter(|_| holds_inside(pre, &is_spec, 2))?;
+    let (result, given) = post.open()?;
+    vars.push(Var::fresh("Φ", Sort::fun(Sort::Val, Sort::IProp)));
+    let any = vars.last()?.term();
+    let then = Term::forall(&result, &given.wand(&any.apply(&result.term()))).later();
+    Some(Term::forall_many(
+        &vars,
+        &pre.wand(&then.wand(&Term::rwp(expr, mask, &Term::postcondition("v", |v| any.apply(v))))),
+    ))
 }
 
 /// The clauses that are about the program, or about a part of it that runs next.
@@ -99,8 +123,14 @@ pub fn apply_specification(
         if fits(prover, &open, &start, lists).is_empty() {
             return Err(does_not_fit(prover, &open, &start, usage, lists));
         }
-        use_specification(prover, &open, &start, lists, patterns, reach)
-            .map_err(|error| error.about(&usage.name.node))
+        let mut goals = use_specification(prover, &open, &start, lists, patterns, reach)
+            .map_err(|error| error.about(&usage.name.node))?;
+        let stepped_in = taking_later(&open, &start).map(|stronger| (usage.name.node.clone(), stronger));
+        goals
+            .iter_mut()
+            .filter(|_| stepped_in.is_some())
+            .for_each(|goal| goal.stepped_in = stepped_in.clone());
+        Ok(goals)
     })
 }
 
@@ -134,18 +164,18 @@ fn does_not_fit(
         .find(|expr| callee(expr) == callee(&specified));
     let message = format!("`{name}` is not about what runs next");
     match candidate.and_then(|expr| Some((expr, conclude::matches(prover, open, &specified, expr).err()?))) {
-        Some((expr, parts)) => explain::with_generalizing(
-            open,
-            explain::mismatch(prover, open, &message, &specified, expr, &parts),
-            name,
-            &parts,
-        ),
+        Some((expr, parts)) => {
+            let error = explain::mismatch(prover, open, &message, &specified, expr, &parts);
+            conclude::with_generalizing(prover, open, error, start, expr)
+        }
         None => {
             let obstacle = explain::obstacle(prover, open, &format!("`{}`", prover.show(open, &specified)));
-            obstacle
-                .help
-                .iter()
-                .fold(Error::tactic(message).label(obstacle.message.clone()), |error, help| error.help(help))
+            let error = Error::tactic(message).label(obstacle.message.clone());
+            match (&obstacle.help, obstacle.advice()) {
+                (Some(help), Some(script)) => error.advise(help, script),
+                (Some(help), None) => error.help(help),
+                (None, _) => error,
+            }
         }
     }
 }

@@ -1,30 +1,24 @@
-//! `refine`, and the three tactics that show a model to halt.
+//! `refine`, and the tactics that show a model to halt by a function of its states.
 
-use caliper_elab::error::{Error, Kind, Result};
+use std::sync::Arc;
+
+use caliper_elab::error::{Error, Result};
 use caliper_logic::eval::eval;
 use caliper_logic::model::{Chain, Step};
 use caliper_logic::shape::lift;
 use caliper_logic::termination::Termination;
-use caliper_logic::{Number, Op, Place, Rule, Sort, Term, Var};
-use caliper_solve::chain::Exploration;
+use caliper_logic::{Op, Place, Rule, Sort, Term, Var};
 use caliper_syntax::ast;
 
 use crate::engine::clause::Clause;
-use crate::engine::context::{self, Eliminate};
+use crate::engine::gloss::{Condition, Gloss};
 use crate::engine::open::Open;
 use crate::engine::plan::Leave;
 use crate::engine::prover::Prover;
 use crate::engine::resources::{self, Shortfall};
 use crate::engine::syntax::{find_anywhere, model_halts, op_of, program_halts};
 use crate::engine::tidy::prettified;
-use crate::engine::{conclude, pure};
-
-/// How many states `finite` explores.
-pub const MAX_STATES: usize = 40_000;
-const FIRST_CUT: usize = 32;
-const MOVES_PER_STATE: usize = 25;
-const STATE_COST: u64 = 200;
-const MAX_ENUMERATED: i64 = 100;
+use crate::engine::{conclude, context, pure};
 
 /// What the kernel's conditions for `ranking` and `variant` say, in order.
 const CONDITIONS: [&str; 5] = [
@@ -147,116 +141,6 @@ pub fn about_model(prover: &mut Prover, open: Open) -> Result<(Open, Term, Chain
     Ok((open, halts, chain, start))
 }
 
-/// One goal for each value of a variable, if it has few.
-fn enumerate(prover: &mut Prover, open: &Open, var: &Var) -> Result<Option<Vec<Open>>> {
-    let is_finite = var
-        .sort
-        .family()
-        .is_some_and(|family| family.constructors().iter().all(|c| !c.schema().contains(&Sort::Recursive)));
-    if is_finite
-        || (var.sort == Sort::Nat
-            && pure::holds(prover, open, &var.term().at_most(&Term::int(MAX_ENUMERATED))))
-    {
-        return Ok(Some(
-            context::cases(prover, open, &var.term())?.into_iter().map(|(case, _, _)| case).collect(),
-        ));
-    }
-    Ok(None)
-}
-
-pub fn finite(prover: &mut Prover, open: Open, limit: usize) -> Result<()> {
-    let (open, ..) = about_model(prover, open)?;
-    let open = context::unpack_all(prover, open, Eliminate::Any)?;
-    if pure::absurd(prover, &open)? || model_halts(open.conclusion()).is_none() {
-        return if model_halts(open.conclusion()).is_none() { pure::arith(prover, &open) } else { Ok(()) };
-    }
-    let (open, halts, chain, start) = about_model(prover, open)?;
-    for var in halts.free_variables() {
-        if let Some(cases) = enumerate(prover, &open, &var)? {
-            return cases.into_iter().try_for_each(|case| finite(prover, case, limit));
-        }
-    }
-    let claim = open.conclusion().children()[0].clone();
-    let suffices = |prover: &mut Prover, value: &Number| {
-        pure::holds(prover, &open, &Term::number(value.clone()).at_most(&halts).implies(&claim))
-    };
-    let needs_all = !suffices(prover, &(&Number::ONE - &(&Number::ONE / &Number::from(i64::MAX))));
-    let (mut exploration, mut cut) =
-        (Exploration::new(&chain, &start).within(limit * MOVES_PER_STATE), FIRST_CUT);
-    let mut best = Number::ZERO;
-    loop {
-        exploration.extend(cut).map_err(|state| {
-            let error = Error::tactic(format!(
-                "`finite` needs concrete states, and cannot work out the step from `{}`",
-                prover.show(&open, &prettified(&state))
-            ));
-            error.help("for a family of states or models, use `ranking`, `variant` or `auto`")
-        })?;
-        prover.spend(STATE_COST * exploration.states.len() as u64)?;
-        let (is_complete, is_last) =
-            (exploration.graph.is_complete(), cut >= limit || exploration.is_out_of_moves());
-        if is_complete || !needs_all {
-            let (values, is_exact) = exploration.graph.probabilities(&mut || !prover.interrupt.is_raised());
-            prover.spend(0)?;
-            best = best.max(values[0].clone());
-            if suffices(prover, &values[0]) {
-                let [known] =
-                    prover.exactly(&open, Rule::Terminates(halts, exploration.certificate(&values)))?;
-                return pure::arith(prover, &known);
-            }
-            if is_complete || is_last {
-                return Err(too_unlikely(prover, &open, &exploration, &best, is_complete && is_exact));
-            }
-        } else if is_last {
-            let error = Error::new(
-                Kind::Limit,
-                match exploration.is_out_of_moves() {
-                    true => {
-                        format!("there are more than {} moves between states", limit * MOVES_PER_STATE)
-                    }
-                    false => format!("more than {limit} states can be reached"),
-                },
-            );
-            return Err(error.help("cutting a chain off gives only lower bounds; to show `= 1`, use `ranking`, `variant` or `auto`"));
-        }
-        cut = (cut * 4).min(limit);
-    }
-}
-
-fn too_unlikely(
-    prover: &Prover,
-    open: &Open,
-    exploration: &Exploration,
-    value: &Number,
-    is_exact: bool,
-) -> Error {
-    let rounded = &(value * &Number::from(1_000_000)).floor() / &Number::from(1_000_000);
-    let mut error = match is_exact {
-        true => Error::tactic(format!(
-            "the model halts with probability exactly {value}, which does not give the goal"
-        ))
-        .help("`finite` proves lower bounds"),
-        false => Error::new(
-            Kind::Limit,
-            format!(
-                "the first {} states show a probability of only {rounded} or more",
-                exploration.states.len()
-            ),
-        )
-        .help("the bound may be too high; cutting a chain off only ever comes close to its probability from below"),
-    };
-    if let Some(path) = exploration.graph.path_into_trap() {
-        let mut states: Vec<_> =
-            path.iter().map(|&state| prover.show(open, &exploration.states[state])).collect();
-        if states.len() > 12 {
-            states.splice(6..states.len() - 5, ["…".to_string()]);
-        }
-        error = error
-            .label(format!("this path leads into a trap, where it may never halt: {}", states.join(" → ")));
-    }
-    error
-}
-
 fn state_function(
     prover: &Prover,
     open: &Open,
@@ -315,7 +199,7 @@ pub fn terminates(
     let mut left = Vec::new();
     for (index, condition) in conditions.into_iter().enumerate() {
         if is_variant && index == CONDITIONS.len() {
-            left.extend(progress(prover, condition)?);
+            left.extend(progress(prover, condition, halts)?);
             continue;
         }
         let complaint = match index {
@@ -328,18 +212,32 @@ pub fn terminates(
                 let error = Error::tactic(complaint).label(unproved.explain(&prover.printer(open)));
                 return Err(if index == 4 { noting_pairs(error, halts) } else { error });
             }
-            Err(_) => left.push(evaluated(prover, &condition)?),
+            Err(_) => left.push(evaluated(
+                prover,
+                &condition,
+                halts,
+                format!("it was not ruled out that {complaint}"),
+            )?),
         }
     }
     Ok(left)
 }
 
-fn evaluated(prover: &mut Prover, open: &Open) -> Result<Open> {
-    context::convert(prover, open, Place::Conclusion, prettified(&eval(open.conclusion())), Vec::new())
+/// A condition that is left to the user.
+fn evaluated(prover: &mut Prover, open: &Open, halts: &Term, note: String) -> Result<Open> {
+    let mut left =
+        context::convert(prover, open, Place::Conclusion, prettified(&eval(open.conclusion())), Vec::new())?;
+    let condition = Chain::of(halts).zip(open.conclusion().as_pure()).map(|((chain, _), claim)| Condition {
+        chain,
+        claim: claim.clone(),
+        state: None,
+    });
+    left.gloss = Some(Arc::new(Gloss { note, condition }));
+    Ok(left)
 }
 
 /// The last condition of `variant`: tries a generous bound and a tiny probability for each level.
-fn progress(prover: &mut Prover, condition: Open) -> Result<Option<Open>> {
+fn progress(prover: &mut Prover, condition: Open, halts: &Term) -> Result<Option<Open>> {
     let at_level = prover.step(&condition, Rule::Intro)?;
     let (level, one, large) = (at_level.newest_variable()?.term(), Term::int(1), Term::int(1_000_000));
     let parameters = condition.conclusion().free_variables().into_iter().filter(|var| var.sort.is_numeric());
@@ -366,6 +264,8 @@ fn progress(prover: &mut Prover, condition: Open) -> Result<Option<Open>> {
         }
     }
     let why = failure.map(|unproved| unproved.explain(&prover.printer(&at_level))).unwrap_or_default();
-    prover.remarks.push(format!("the second function was not shown to fall with positive probability, and to be bounded where the first is: {why}"));
-    evaluated(prover, &condition).map(Some)
+    let note = format!(
+        "the second function was not shown to fall with positive probability, and to be bounded\nwhere the first is: {why}"
+    );
+    evaluated(prover, &condition, halts, note).map(Some)
 }

@@ -16,8 +16,8 @@ use crate::engine::open::Open;
 use crate::engine::prover::Prover;
 use crate::engine::syntax::{find_subterm, model_halts, op_of, program_halts};
 use crate::engine::tidy::prettified;
-use crate::tactics::apply;
 use crate::tactics::termination::{self, noting_pairs};
+use crate::tactics::{apply, finite};
 
 /// How many states are explored before a certificate is sought, and how many if none is found.
 const FEW_STATES: usize = 500;
@@ -81,12 +81,14 @@ fn halting(search: &mut Search, open: &Open, trail: &Trail, claim: &Term) -> Fou
             open,
             trail,
             |_| "finite".into(),
-            |prover, open| termination::finite(prover, open, limit).map(|()| Vec::new()),
+            |prover, open| finite::finite(prover, open, limit).map(|()| Vec::new()),
         )
     };
     let explored = search.either(|search| finite(search, FEW_STATES), |_| None);
     let is_infinite = match &explored {
-        Err(failure) if !failure.error.message.contains("exactly") => failure.error.kind == Kind::Limit,
+        Err(failure) if !failure.error.message.ends_with(finite::TOO_UNLIKELY) => {
+            failure.error.kind == Kind::Limit
+        }
         _ => return explored,
     };
     if let Some(script) = by_certificate(search, open, &halts) {
@@ -120,13 +122,13 @@ fn by_certificate(search: &mut Search, open: &Open, halts: &Term) -> Option<Vec<
         } else {
             String::new()
         });
-        let remarks = search.prover.remarks.len();
+
         let checked = search.act(open, |prover, open| {
             let (open, ..) = termination::about_model(prover, open)?;
             termination::terminates(prover, &open, halts, certificate)
                 .and_then(|left| if left.is_empty() { Ok(left) } else { Err(Error::tactic("")) })
         });
-        search.prover.remarks.truncate(remarks);
+
         script = checked.is_ok().then(|| vec![line]);
         script.is_some()
     });
