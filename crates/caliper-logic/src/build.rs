@@ -34,7 +34,8 @@ impl Term {
     }
 
     pub fn bool(value: bool) -> Term {
-        Term::construct(if value { Constructor::True } else { Constructor::False }, [])
+        thread_local!(static TRUTHS: [Term; 2] = [Constructor::False, Constructor::True].map(|truth| Term::construct(truth, [])));
+        TRUTHS.with(|truths| truths[usize::from(value)].clone())
     }
 
     pub fn construct(constructor: Constructor, fields: impl Into<Box<[Term]>>) -> Term {
@@ -76,11 +77,20 @@ impl Term {
     }
 
     pub fn forall_many(vars: &[Var], body: &Term) -> Term {
-        vars.iter().rev().fold(body.clone(), |body, var| Term::forall(var, &body))
+        Term::bind_many(vars, body, |binder| Term::op(Op::Forall, [binder]))
     }
 
     pub fn lambda_many(vars: &[Var], body: &Term) -> Term {
-        vars.iter().rev().fold(body.clone(), |body, var| Term::lambda(var, &body))
+        Term::bind_many(vars, body, |binder| binder)
+    }
+
+    /// Binds all the variables in one pass over `body`, and wraps each binder.
+    fn bind_many(vars: &[Var], body: &Term, wrap: impl Fn(Term) -> Term) -> Term {
+        if body.0.loose > 0 {
+            return vars.iter().rev().fold(body.clone(), |body, var| wrap(Term::lambda(var, &body)));
+        }
+        let bind = |body, var: &Var| wrap(Term::binder(var.hint.clone(), var.sort.clone(), body));
+        vars.iter().rev().fold(body.abstract_over(vars), bind)
     }
 
     pub fn update(&self, mask: &Mask) -> Term {

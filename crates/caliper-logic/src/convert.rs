@@ -63,7 +63,7 @@ impl Converter<'_> {
         if self.unfoldings > MAX_UNFOLDINGS || depth > MAX_NESTED_UNFOLDINGS {
             return false;
         }
-        let serial = |term: &Term| match term.spine().0.view() {
+        let serial = |term: &Term| match term.head().view() {
             Some((Op::Const(definition, _), _)) => definition.serial(),
             _ => 0,
         };

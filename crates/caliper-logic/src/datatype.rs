@@ -4,7 +4,8 @@ use std::collections::BTreeSet;
 use std::sync::{Arc, LazyLock};
 
 use crate::error::ensure;
-use crate::{Declared, Error, Name, Result, Sort};
+use crate::op::all_fit;
+use crate::{Declared, Error, Name, Result, Sort, Term};
 
 /// A declared datatype whose fields are data and which has a value.
 #[derive(Debug)]
@@ -197,7 +198,19 @@ impl Constructor {
     }
 
     /// The least sort of this constructor applied to arguments of the given sorts.
-    pub(crate) fn sort_of(&self, args: &[&Sort]) -> Option<Sort> {
+    pub(crate) fn sort_of(&self, args: &[Term]) -> Option<Sort> {
+        let value = |fields: &[Sort]| all_fit(args, fields).then_some(Sort::Val);
+        // The commonest constructors need not go through their schema.
+        match (self, args) {
+            (Constructor::Int, _) => return value(&[Sort::Int]),
+            (Constructor::Loc, _) => return value(&[Sort::Loc]),
+            (Constructor::Inl | Constructor::Inr, _) => return value(&[Sort::Val]),
+            (Constructor::ValPair, _) => return value(&[Sort::Val, Sort::Val]),
+            (Constructor::Pair, [a, b]) if a.sort().is_data() && b.sort().is_data() => {
+                return Some(Sort::pair(a.sort().clone(), b.sort().clone()));
+            }
+            _ => {}
+        }
         let family = self.family();
         let names = family.parameters();
         let mut sorts = vec![Sort::Never; names.len()];
@@ -206,12 +219,10 @@ impl Constructor {
             self.fields(&generic)
                 .iter()
                 .zip(args)
-                .for_each(|(field, arg)| field.widen_to(arg, names, &mut sorts));
+                .for_each(|(field, arg)| field.widen_to(arg.sort(), names, &mut sorts));
         }
         let all_data = sorts.iter().all(Sort::is_data);
         let whole = family.at(sorts.into());
-        let fields = self.fields(&whole);
-        let fit = fields.len() == args.len() && args.iter().zip(&fields).all(|(arg, field)| arg.fits(field));
-        (all_data && fit).then_some(whole)
+        (all_data && all_fit(args, &self.fields(&whole))).then_some(whole)
     }
 }

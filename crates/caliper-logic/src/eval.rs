@@ -27,6 +27,9 @@ pub fn effort() -> u64 {
 /// The normal form: arithmetic as polynomials, and definitions of data unfolded wherever that makes progress.
 /// Assertions and programs stay folded.
 pub fn eval(term: &Term) -> Term {
+    if term.0.evaluated.load(Relaxed) {
+        return term.clone();
+    }
     Evaluator::default().eval(term)
 }
 
@@ -240,7 +243,15 @@ impl Evaluator {
         let Some((op, args)) = term.view() else { return term };
         let next = match op {
             Op::Add | Op::Sub | Op::Mul | Op::Neg | Op::Divide => {
-                let value = Poly::of(&term).to_term();
+                let value =
+                    match (op, args.first().and_then(Term::as_number), args.get(1).and_then(Term::as_number))
+                    {
+                        (Op::Add, Some(a), Some(b)) => Term::number(a + b),
+                        (Op::Sub, Some(a), Some(b)) => Term::number(a - b),
+                        _ => Some(Poly::of(&term).to_term())
+                            .filter(|normal| *normal != term)
+                            .unwrap_or_else(|| term.clone()),
+                    };
                 if self.depth >= DEEP {
                     let digits = value.as_number().map_or(0, |number| (number.bits() / 64) as u32);
                     self.deep_nodes = self.deep_nodes.saturating_add(term.size() + digits);
@@ -272,10 +283,14 @@ impl Evaluator {
         if a == b {
             return Some(Term::bool(true));
         }
+        if a.as_number().is_some() && b.as_number().is_some() {
+            return Some(Term::bool(false));
+        }
         if a.sort().is_numeric() {
             let difference = Poly::difference(a, b);
-            let positive = |poly: &Poly| poly.evident_minimum().is_some_and(|least| least.is_positive());
-            return (positive(&difference) || positive(&difference.scale(&Number::from(-1))))
+            return difference
+                .evident_sign()
+                .is_some_and(|(_, is_strict)| is_strict)
                 .then(|| Term::bool(false));
         }
         for (known, other) in [(a, b), (b, a)] {
@@ -320,11 +335,12 @@ fn evident_order(a: &Term, b: &Term, strict: bool) -> Option<bool> {
     if let (Some(a), Some(b)) = (a.as_number(), b.as_number()) {
         return Some(if strict { a < b } else { a <= b });
     }
-    let exceeds = |big: &Term, small: &Term, strict: bool| {
-        let least = Poly::difference(big, small).evident_minimum();
-        least.is_some_and(|least| least.is_positive() || (!strict && least.is_zero()))
-    };
-    if exceeds(b, a, strict) { Some(true) } else { exceeds(a, b, !strict).then_some(false) }
+    let difference = Poly::difference(b, a);
+    if let Some(constant) = difference.as_constant() {
+        return Some(constant.is_positive() || (!strict && constant.is_zero()));
+    }
+    let (is_positive, is_strict) = difference.evident_sign()?;
+    (is_strict || is_positive != strict).then_some(is_positive)
 }
 
 fn arithmetic(op: &Op, args: &[Term]) -> Option<Term> {

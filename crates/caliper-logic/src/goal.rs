@@ -1,6 +1,6 @@
 //! Goals: variables, hypotheses and a conclusion.
 
-use im::{OrdMap, Vector};
+use im::{OrdMap, OrdSet, Vector};
 
 use crate::error::ensure;
 use crate::{Constructor, Error, Hint, Result, Sort, Term, Var};
@@ -28,6 +28,8 @@ pub struct Goal {
     /// Each variable's number is its position. None is ever removed, so a new one is always unused.
     variables: Vector<Var>,
     hypotheses: OrdMap<HypId, Hypothesis>,
+    /// Those of them that are persistent.
+    lasting: OrdSet<HypId>,
     next: HypId,
     conclusion: Term,
 }
@@ -59,6 +61,7 @@ impl Goal {
         Ok(Goal {
             variables: Vector::new(),
             hypotheses: OrdMap::new(),
+            lasting: OrdSet::new(),
             next: HypId(0),
             conclusion: statement.clone(),
         })
@@ -118,6 +121,13 @@ impl Goal {
     pub(crate) fn set(&mut self, id: HypId, assertion: Term, persistent: bool) -> Result<()> {
         self.check(&assertion, Some(&Sort::IProp))?;
         let persistent = persistent || assertion.as_pure().is_some();
+        if persistent != self.lasting.contains(&id) {
+            if persistent {
+                self.lasting.insert(id)
+            } else {
+                self.lasting.remove(&id)
+            };
+        }
         self.hypotheses.insert(id, Hypothesis { assertion, persistent });
         Ok(())
     }
@@ -129,7 +139,11 @@ impl Goal {
     }
 
     pub(crate) fn remove(&mut self, id: HypId) -> Result<Hypothesis> {
-        self.hypotheses.remove(&id).ok_or(Error::NoHypothesis)
+        let removed = self.hypotheses.remove(&id).ok_or(Error::NoHypothesis)?;
+        if removed.persistent {
+            self.lasting.remove(&id);
+        }
+        Ok(removed)
     }
 
     /// Uses a hypothesis, which spends it unless it is persistent.
@@ -152,13 +166,13 @@ impl Goal {
 
     pub(crate) fn retain(&mut self, keep: impl Fn(&Hypothesis) -> bool) {
         let dropped: Vec<_> = self.hypotheses().filter(|(_, h)| !keep(h)).map(|(id, _)| id).collect();
-        dropped.iter().for_each(|id| drop(self.hypotheses.remove(id)));
+        dropped.iter().for_each(|id| drop(self.remove(*id)));
     }
 
     /// Moves the listed spatial hypotheses to a new goal, which shares the persistent ones.
     pub(crate) fn split_off(&mut self, ids: &[HypId]) -> Result<Goal> {
-        let mut other = self.clone();
-        other.retain(|hypothesis| hypothesis.persistent);
+        let lasting = self.lasting.iter().filter_map(|id| Some((*id, self.hypotheses.get(id)?.clone())));
+        let mut other = Goal { hypotheses: lasting.collect(), ..self.clone() };
         for &id in ids {
             other.hypotheses.insert(id, self.spend(id)?);
         }

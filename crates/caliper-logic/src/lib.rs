@@ -11,6 +11,7 @@ mod convert;
 pub mod coupling;
 mod datatype;
 mod definition;
+mod delay;
 mod error;
 pub mod eval;
 mod goal;

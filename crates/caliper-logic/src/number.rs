@@ -163,10 +163,13 @@ fn mul(a: &BigRational, b: &BigRational) -> BigRational {
 }
 
 macro_rules! ring_operation {
-    ($trait:ident, $method:ident) => {
+    ($trait:ident, $method:ident, $neutral:expr, $same:expr) => {
         impl $trait for &Number {
             type Output = Number;
             fn $method(self, other: &Number) -> Number {
+                if *self == $neutral {
+                    return $same(other);
+                }
                 match (self.words(), other.words()) {
                     (Some(a), Some(b)) if a.is_integer() && b.is_integer() => {
                         Number::from(a.numer().$method(b.numer()))
@@ -181,9 +184,9 @@ macro_rules! ring_operation {
         }
     };
 }
-ring_operation!(Add, add);
-ring_operation!(Sub, sub);
-ring_operation!(Mul, mul);
+ring_operation!(Add, add, Number::ZERO, Number::clone);
+ring_operation!(Sub, sub, Number::ZERO, Neg::neg);
+ring_operation!(Mul, mul, Number::ONE, Number::clone);
 
 impl Div for &Number {
     type Output = Number;

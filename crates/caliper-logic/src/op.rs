@@ -103,9 +103,7 @@ impl Op {
                 _ => None,
             },
             (Op::Const(definition, sorts), []) => definition.sort_at(sorts),
-            (Op::Construct(constructor), _) => {
-                constructor.sort_of(&args.iter().map(Term::sort).collect::<Vec<_>>())
-            }
+            (Op::Construct(constructor), _) => constructor.sort_of(args),
             (Op::Match(family), [scrutinee, branches @ ..]) => {
                 let constructors = family.constructors();
                 let whole = scrutinee.sort();
@@ -160,6 +158,44 @@ impl Op {
             (Op::Step(step), _) => step.sort_of(args),
             _ => None,
         }
+    }
+
+    /// Whether the sorts of the operands alone give an application's sort, and it has no other spelling.
+    pub(crate) fn is_sorted_by_sorts(&self) -> bool {
+        use Op::*;
+        matches!(
+            self,
+            Construct(_)
+                | If
+                | Add
+                | Sub
+                | Mul
+                | Min
+                | Max
+                | Nat
+                | Append
+                | Length
+                | Eq
+                | Le
+                | Lt
+                | Ge
+                | Gt
+                | Not
+                | And
+                | Or
+                | Implies
+                | Pure
+                | Sep
+                | Wand
+                | Later
+                | Always
+                | PointsTo
+                | ReadOnly
+                | Tape
+                | Spec(_)
+                | Update(..)
+                | Step(self::Step::Goto | self::Step::Choice)
+        ) && !matches!(self, Construct(Constructor::Succ))
     }
 
     /// The term that a well-sorted application stands for, where it has another spelling.

@@ -5,6 +5,7 @@
 
 use std::sync::Arc;
 
+use crate::delay::bind;
 use crate::error::ensure;
 use crate::eval::{construction, eval, unfold};
 use crate::op::all_fit;
@@ -143,15 +144,17 @@ impl Form {
     }
 }
 
-/// Puts values for all the loose variables of `body` from index `depth` up; the last value is for `depth`.
-fn substitute(body: &Term, values: &[Term], depth: u32) -> Term {
+/// Puts `value(0)` for the loose variable `depth` of `body`, `value(1)` for the next, and so on.
+pub(crate) fn substitute(body: &Term, value: &dyn Fn(usize) -> Option<Term>, depth: u32) -> Term {
+    if body.0.loose_in_program <= depth {
+        return body.clone();
+    }
     match body.view() {
-        _ if body.0.loose_in_program <= depth => body.clone(),
         Some((Op::Program(Form::Variable(index)), _)) => {
-            values.iter().rev().nth((index - depth) as usize).map_or_else(|| body.clone(), Term::expr)
+            value((index - depth) as usize).unwrap_or_else(|| body.clone())
         }
         Some((Op::Program(form), args)) => {
-            let operand = |(i, arg)| substitute(arg, values, depth + form.binds(i));
+            let operand = |(i, arg)| substitute(arg, value, depth + form.binds(i));
             form.clone().of(args.iter().enumerate().map(operand).collect::<Vec<_>>())
         }
         _ => body.clone(),
@@ -255,21 +258,21 @@ fn contract(form: &Form, values: &[Term], operands: &[Term]) -> Option<Term> {
     use Constructor::{Bool, Closure, Inl, Inr, Int, ValPair};
     match (form, values) {
         (Form::Call, [function, _]) => match payload(function, Closure)?.view()? {
-            (Op::Program(Form::Code(..)), [body]) => Some(substitute(body, values, 0)),
+            (Op::Program(Form::Code(..)), [body]) => Some(bind(body, values)),
             _ => None,
         },
         (Form::Let(pattern), [value]) => {
             let mut bound = Vec::new();
             pattern.bind(value, &mut bound)?;
-            Some(substitute(&operands[1], &bound, 0))
+            Some(bind(&operands[1], &bound))
         }
         (Form::If, [test]) => {
             let (truth, _) = construction(&payload(test, Bool)?)?;
             Some(operands[if truth == Constructor::True { 1 } else { 2 }].clone())
         }
         (Form::Case(..), [scrutinee]) => match construction(scrutinee)? {
-            (Inl, fields) => Some(substitute(&operands[1], &fields, 0)),
-            (Inr, fields) => Some(substitute(&operands[2], &fields, 0)),
+            (Inl, fields) => Some(bind(&operands[1], &fields)),
+            (Inr, fields) => Some(bind(&operands[2], &fields)),
             _ => None,
         },
         (Form::Fst | Form::Snd, [pair]) => match construction(pair)? {

@@ -1,6 +1,7 @@
 //! Sorts and their inclusions.
 
 use std::collections::BTreeSet;
+use std::mem::discriminant;
 use std::sync::Arc;
 
 use crate::{Family, Name};
@@ -96,11 +97,23 @@ impl Sort {
     }
 
     /// Whether a term of this sort may stand where `other` is expected.
+    #[inline]
     pub fn fits(&self, other: &Sort) -> bool {
+        match self {
+            Sort::Bool | Sort::Val | Sort::Loc | Sort::IProp | Sort::Expr | Sort::Real => {
+                discriminant(self) == discriminant(other)
+            }
+            Sort::Nat => matches!(other, Sort::Nat | Sort::Int | Sort::Real),
+            Sort::Int => matches!(other, Sort::Int | Sort::Real),
+            _ => self.parts_fit(other),
+        }
+    }
+
+    fn parts_fit(&self, other: &Sort) -> bool {
         match (self, other) {
             (Sort::Ill, _) => false,
             (Sort::Never, _) => other.is_data(),
-            (Sort::Nat, Sort::Int | Sort::Real) | (Sort::Int, Sort::Real) => true,
+
             (Sort::Data(f, xs), Sort::Data(g, ys)) => {
                 f == g && xs.iter().zip(ys.iter()).all(|(x, y)| x.fits(y))
             }

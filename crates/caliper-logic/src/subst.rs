@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use rustc_hash::FxHashMap;
+
 use crate::{Kind, Name, Op, Sort, Term, Var};
 
 impl Term {
@@ -13,15 +15,29 @@ impl Term {
                 new => Term::binder(hint.clone(), sort.clone(), new),
             },
             Kind::Op(op, args) => {
-                let mut new = Vec::with_capacity(args.len());
-                for arg in args {
-                    match change(arg, 0) {
-                        changed if changed.is_oversized() => return Term::oversized(),
-                        changed => new.push(changed),
+                let (mut new, mut is_alike) = (Vec::new(), true);
+                for (position, arg) in args.iter().enumerate() {
+                    let changed = change(arg, 0);
+                    if changed.is_oversized() {
+                        return Term::oversized();
                     }
+                    if new.is_empty() {
+                        if changed.is(arg) {
+                            continue;
+                        }
+                        new.reserve_exact(args.len());
+                        new.extend_from_slice(&args[..position]);
+                    }
+                    is_alike = is_alike && changed.sort() == arg.sort();
+                    new.push(changed);
                 }
-                let same = new.iter().zip(args).all(|(new, old)| new.is(old));
-                if same { self.clone() } else { Term::op(op.clone(), new) }
+                match new.is_empty() {
+                    true => self.clone(),
+                    false if is_alike && op.is_sorted_by_sorts() => {
+                        Term::new(Kind::Op(op.clone(), new.into()), self.sort().clone())
+                    }
+                    false => Term::op(op.clone(), new),
+                }
             }
             _ => self.clone(),
         }
@@ -48,12 +64,12 @@ impl Term {
 
     /// The variables of up to `count` nested binders, and what lies under them.
     pub fn open_many(&self, count: usize) -> (Vec<Var>, Term) {
-        let (mut vars, mut body) = (Vec::new(), self.clone());
-        while vars.len() < count {
-            let Some((var, inner)) = body.open() else { break };
-            vars.push(var);
+        let (mut vars, mut body) = (Vec::new(), self);
+        while let (Kind::Lambda(hint, sort, inner), true) = (body.kind(), vars.len() < count) {
+            vars.push(Var::fresh(hint.0.clone(), sort.clone()));
             body = inner;
         }
+        let body = self.apply_all(&vars.iter().map(Var::term).collect::<Vec<_>>());
         (vars, body)
     }
 
@@ -89,17 +105,40 @@ impl Term {
         args[taken..].iter().fold(body.instantiate(&args[..taken], 0), |function, arg| function.apply(arg))
     }
 
-    pub(crate) fn abstract_over(&self, var: &Var) -> Term {
-        fn go(term: &Term, var: &Var, depth: u32) -> Term {
+    /// What lies under a run of binders or quantifiers, one for each of `values`. Without such a run, or if a value
+    /// does not fit, the result is ill sorted.
+    pub fn under_binders(&self, values: &[Term]) -> Term {
+        let body = values.iter().try_fold(self, |term, value| {
+            let binder =
+                if let Some((Op::Forall | Op::Exists, [binder])) = term.view() { binder } else { term };
+            match binder.kind() {
+                Kind::Lambda(_, sort, body) if value.sort().fits(sort) => Some(body),
+                _ => None,
+            }
+        });
+        body.map_or_else(|| Term::op(Op::Not, []), |body| body.instantiate(values, 0))
+    }
+
+    /// Puts an index for each of `vars`, which are to be bound in this order.
+    pub(crate) fn abstract_over(&self, vars: &[Var]) -> Term {
+        fn go(term: &Term, bits: u64, least: u64, depth: u32, index: &impl Fn(&Var) -> Option<u32>) -> Term {
             match term.kind() {
-                _ if !term.may_mention(var) => term.clone(),
-                Kind::Var(v) if v == var => {
-                    Term::new(Kind::Bound(depth, v.sort.clone()), term.sort().clone())
-                }
-                _ => term.rebuild(|child, under| go(child, var, depth + under)),
+                _ if term.0.scope <= least || term.0.variables & bits == 0 => term.clone(),
+                Kind::Var(var) => index(var).map_or_else(
+                    || term.clone(),
+                    |index| Term::new(Kind::Bound(depth + index, var.sort.clone()), term.sort().clone()),
+                ),
+                _ => term.rebuild(|child, under| go(child, bits, least, depth + under, index)),
             }
         }
-        go(self, var, 0)
+        if let [only] = vars {
+            return go(self, 1 << (only.id % 64), only.id, 0, &|var| (var == only).then_some(0));
+        }
+        let indices: FxHashMap<&Var, u32> = vars.iter().zip((0..vars.len() as u32).rev()).collect();
+        let (bits, least) = vars
+            .iter()
+            .fold((0, u64::MAX), |(bits, least), var| (bits | 1 << (var.id % 64), least.min(var.id)));
+        go(self, bits, least, 0, &|var| indices.get(var).copied())
     }
 
     fn may_mention(&self, var: &Var) -> bool {

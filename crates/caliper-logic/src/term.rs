@@ -5,10 +5,13 @@ use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::ops::Deref;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use rustc_hash::FxHasher;
 
+use crate::delay::Delayed;
+use crate::program::Form;
 use crate::{Arrow, Op, Sort, shape};
 
 pub type Name = Arc<str>;
@@ -43,9 +46,9 @@ pub enum Kind {
 pub struct Term(pub(crate) Arc<Node>);
 
 pub(crate) struct Node {
-    kind: Kind,
-    sort: Sort,
-    hash: u64,
+    pub kind: Kind,
+    pub sort: Sort,
+    pub hash: u64,
     /// One more than the largest loose de Bruijn index.
     pub loose: u32,
     /// The same, for the variables that programs bind.
@@ -55,9 +58,11 @@ pub(crate) struct Node {
     /// Bit `id % 64` is set for each free variable.
     pub variables: u64,
     /// The number of nodes as a tree, saturating.
-    size: u32,
+    pub size: u32,
     /// Set once evaluation has found nothing to do here.
     pub evaluated: AtomicBool,
+    /// If there is one, the term is what that comes to, and the counts above are upper bounds.
+    pub delayed: Option<Box<Delayed>>,
 }
 
 /// A goal numbers its variables from zero; all other variables and all declarations are numbered from here.
@@ -83,17 +88,29 @@ impl Term {
 
     pub(crate) fn new(kind: Kind, sort: Sort) -> Term {
         let mut hasher = FxHasher::default();
-        kind.hash(&mut hasher);
         let (mut loose, mut loose_in_program, mut scope, mut variables, mut size) = (0, 0, 0, 0, 1u32);
         match &kind {
-            Kind::Var(var) => (scope, variables) = (var.id.saturating_add(1), 1 << (var.id % 64)),
-            Kind::Bound(index, _) => loose = index + 1,
+            Kind::Var(var) => {
+                hasher.write_u64(var.id);
+                (scope, variables) = (var.id.saturating_add(1), 1 << (var.id % 64));
+            }
+            Kind::Bound(index, _) => {
+                hasher.write_u64(!u64::from(*index));
+                loose = index + 1;
+            }
             Kind::Lambda(_, _, body) => {
+                body.hash(&mut hasher);
                 (loose, scope, variables) = (body.0.loose.saturating_sub(1), body.0.scope, body.0.variables);
                 size = body.0.size.saturating_add(1);
             }
             Kind::Op(op, args) => {
+                op.hash(&mut hasher);
+                // The hash of a `let` is known before its operands are.
+                let is_hashed = !matches!(op, Op::Program(Form::Let(_)));
                 for arg in args {
+                    if is_hashed {
+                        arg.hash(&mut hasher);
+                    }
                     loose = loose.max(arg.0.loose);
                     scope = scope.max(arg.0.scope);
                     variables |= arg.0.variables;
@@ -108,7 +125,18 @@ impl Term {
             return Term::oversized();
         }
         let (hash, evaluated) = (hasher.finish(), AtomicBool::new(false));
-        Term(Arc::new(Node { kind, sort, hash, loose, loose_in_program, scope, variables, size, evaluated }))
+        Term(Arc::new(Node {
+            kind,
+            sort,
+            hash,
+            loose,
+            loose_in_program,
+            scope,
+            variables,
+            size,
+            evaluated,
+            delayed: None,
+        }))
     }
 
     /// Stands for a term of more than [`Term::MAX_SIZE`] nodes, and for any term built from one. It is ill
@@ -120,6 +148,7 @@ impl Term {
             sort: Sort::Ill,
             size: u32::MAX,
             evaluated: AtomicBool::new(false),
+            delayed: None,
             ..*unknown.0
         }))
     }
@@ -143,7 +172,7 @@ impl Term {
         if body.0.loose > 0 {
             return Term::new(Kind::Lambda(var.hint.clone(), var.sort.clone(), body.clone()), Sort::Ill);
         }
-        Term::binder(var.hint.clone(), var.sort.clone(), body.abstract_over(var))
+        Term::binder(var.hint.clone(), var.sort.clone(), body.abstract_over(std::slice::from_ref(var)))
     }
 
     /// A binder round a body whose index 0 has the sort `from`.
@@ -159,19 +188,26 @@ impl Term {
         Term::new(Kind::Lambda(hint, from, body), sort)
     }
 
+    #[inline]
     pub fn kind(&self) -> &Kind {
-        &self.0.kind
+        match &self.0.delayed {
+            None => &self.0.kind,
+            Some(delayed) => delayed.forced().kind(),
+        }
     }
 
     /// The least sort of the term.
+    #[inline]
     pub fn sort(&self) -> &Sort {
         &self.0.sort
     }
 
+    #[inline]
     pub fn size(&self) -> u32 {
         self.0.size
     }
 
+    #[inline]
     pub fn is_sorted(&self) -> bool {
         !matches!(self.0.sort, Sort::Ill)
     }
@@ -182,11 +218,13 @@ impl Term {
     }
 
     /// Whether every free variable has a number below `limit`.
+    #[inline]
     pub fn is_within(&self, limit: u64) -> bool {
         self.0.scope <= limit
     }
 
     /// The operator and its operands; variables and binders have none.
+    #[inline]
     pub fn view(&self) -> Option<(&Op, &[Term])> {
         match self.kind() {
             Kind::Op(op, args) => Some((op, args)),
@@ -194,6 +232,7 @@ impl Term {
         }
     }
 
+    #[inline]
     pub fn as_var(&self) -> Option<&Var> {
         match self.kind() {
             Kind::Var(var) => Some(var),
@@ -201,6 +240,7 @@ impl Term {
         }
     }
 
+    #[inline]
     pub fn children(&self) -> &[Term] {
         match self.kind() {
             Kind::Lambda(_, _, body) => std::slice::from_ref(body),
@@ -220,6 +260,11 @@ impl Term {
         (head, args)
     }
 
+    /// The function at the head of an application.
+    pub fn head(&self) -> &Term {
+        if let Some((Op::Apply, [function, _])) = self.view() { function.head() } else { self }
+    }
+
     pub(crate) fn is(&self, other: &Term) -> bool {
         Arc::ptr_eq(&self.0, &other.0)
     }
@@ -227,6 +272,7 @@ impl Term {
 
 /// The hash only ever tells terms apart; equal hashes go on to a full comparison.
 impl PartialEq for Term {
+    #[inline]
     fn eq(&self, other: &Term) -> bool {
         self.is(other) || (self.0.hash == other.0.hash && self.kind() == other.kind())
     }

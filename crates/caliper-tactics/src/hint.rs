@@ -100,7 +100,7 @@ fn candidates(prover: &mut Prover, open: &Open) -> Vec<String> {
 
 /// The tactics that change the goal, those that close it first. Of several with one effect, the first is kept.
 pub fn hints(env: &Env, open: &Open, nodes: usize, interrupt: &Interrupt) -> Vec<Hint> {
-    let start = || Prover { budget: BUDGET_PER_CANDIDATE, ..Prover::new(env, nodes, interrupt) };
+    let start = || Prover::new(env, nodes, interrupt).within(BUDGET_PER_CANDIDATE);
     let mut found: Vec<(Hint, Option<Open>)> = Vec::new();
     for tactic in candidates(&mut start(), open) {
         let mut prover = start();

@@ -36,10 +36,11 @@ impl Proof {
     pub fn start(env: &Env, statement: &Statement) -> Result<Proof> {
         let (mut prover, mut open) =
             (Prover::new(env, 1, &Interrupt::default()), Open::new(Goal::new(&statement.assertion)?));
-        for name in &statement.parameters {
-            open = prover.step(&open, Rule::Intro)?;
-            open.name_variable(&open.newest_variable()?, name);
-        }
+        open = prover.step(&open, Rule::IntroVariables(statement.parameters.len()))?;
+        open.variables_since(0)
+            .iter()
+            .zip(&statement.parameters)
+            .for_each(|(var, name)| open.name_variable(var, name));
         let (agenda, steps) = (Agenda::of(prover.present(open)?), Vector::unit(prover.steps.into()));
         Ok(Proof {
             statement: statement.assertion.clone(),

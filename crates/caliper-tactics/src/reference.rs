@@ -146,7 +146,7 @@ pub fn rule_name(rule: &Rule) -> &'static str {
         Rule::Convert { .. } => "convert",
         Rule::Substitute(..) => "substitute",
         Rule::Arith { .. } => "arith",
-        Rule::Intro => "intro",
+        Rule::Intro | Rule::IntroVariables(_) => "intro",
         Rule::Split(_) => "split",
         Rule::Both => "both",
         Rule::Choose(_) => "choose",

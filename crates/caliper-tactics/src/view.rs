@@ -74,7 +74,7 @@ impl GoalView {
     pub(crate) fn of(env: &Env, open: &Open, style: Style) -> GoalView {
         let mut named = open.clone();
         named.christen(|_| false);
-        let mut prover = Prover { budget: VIEW_BUDGET, ..Prover::new(env, 0, &Interrupt::default()) };
+        let mut prover = Prover::new(env, 0, &Interrupt::default()).within(VIEW_BUDGET);
         let printer: Printer = prover.printer(&named).with_ascii(style.ascii);
         let variable = |(var, name): (&caliper_logic::Var, &caliper_logic::Name)| Line {
             name: name.to_string(),

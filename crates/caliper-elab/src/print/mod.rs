@@ -11,6 +11,7 @@ use std::ops::Range;
 use caliper_logic::{Constructor, Name, Op, Sort, Term, Var};
 use caliper_syntax::lex::{DECLARATION_KEYWORDS, KEYWORDS};
 use pretty::{RcDoc, Render, RenderAnnotated};
+use rustc_hash::FxHashSet;
 
 use crate::built_in;
 use crate::env::{Env, Space, Variables};
@@ -94,6 +95,8 @@ struct Writer<'e> {
     env: &'e Env,
     /// What the variables in scope are called.
     names: BTreeMap<u64, Name>,
+    /// The same names, as a set.
+    taken: FxHashSet<Name>,
     /// The variables that the program has bound, innermost last.
     bound: Vec<Name>,
     ascii: bool,
@@ -131,8 +134,14 @@ impl<'e> Printer<'e> {
     }
 
     fn render(&self, width: usize, room: u32, build: impl FnOnce(&mut Writer<'e>) -> Doc) -> Rendered {
-        let mut writer =
-            Writer { env: self.env, names: self.names.clone(), bound: Vec::new(), ascii: self.ascii, room };
+        let mut writer = Writer {
+            env: self.env,
+            names: self.names.clone(),
+            taken: self.names.values().cloned().collect(),
+            bound: Vec::new(),
+            ascii: self.ascii,
+            room,
+        };
         let mut rendered = Rendered::default();
         // Writing to a string cannot fail.
         let _ = if width < ONE_LINE { build(&mut writer) } else { build(&mut writer).group() }
@@ -256,6 +265,11 @@ fn constructor_pattern(constructor: &Constructor, declared_name: &str, fields: &
 
 /// The first of `x`, `x1`, `x2`, … that is free.
 pub fn unused_name(hint: &str, is_taken: impl Fn(&str) -> bool) -> Name {
+    next_unused_name(hint, &mut 0, is_taken)
+}
+
+/// The same, if those numbered below `least` are known to be taken. It moves `least` on.
+pub fn next_unused_name(hint: &str, least: &mut u64, is_taken: impl Fn(&str) -> bool) -> Name {
     let is_taken = |name: &str| {
         name == "_" || KEYWORDS.contains(&name) || DECLARATION_KEYWORDS.contains(&name) || is_taken(name)
     };
@@ -265,11 +279,10 @@ pub fn unused_name(hint: &str, is_taken: impl Fn(&str) -> bool) -> Name {
     let stem =
         Some(hint.trim_end_matches(|c: char| c.is_ascii_digit())).filter(|stem| *stem != "_").unwrap_or("x");
     let numbered = |number: u64| if number == 0 { stem.to_string() } else { format!("{stem}{number}") };
-    (u64::from(stem.len() < hint.len() || stem == hint)..)
-        .map(numbered)
-        .find(|name| !is_taken(name))
-        .unwrap_or_default()
-        .into()
+    *least = (u64::from(stem.len() < hint.len() || stem == hint).max(*least)..)
+        .find(|number| !is_taken(&numbered(*number)))
+        .unwrap_or_default();
+    numbered(*least).into()
 }
 
 /// Whether a constant or constructor in `term` is called `name`.
@@ -307,7 +320,7 @@ impl Writer<'_> {
                 .any(|var| self.names.get(&var.id).is_some_and(|known| &**known == name))
         };
         built_in::is_word(name)
-            || (self.names.values().any(|known| &**known == name) && is_mentioned())
+            || (self.taken.contains(name) && is_mentioned())
             || (!self.env.candidates(Space::Term, name).is_empty() && mentions_global(body, name))
     }
 
@@ -326,6 +339,7 @@ impl Writer<'_> {
             self.would_hide(name, body) || self.bound.iter().any(|b| &**b == name) || is_constructor(name)
         });
         self.names.insert(var.id, name.clone());
+        self.taken.insert(name.clone());
         name
     }
 

@@ -2,7 +2,7 @@
 
 use caliper_logic::model::Step;
 use caliper_logic::program::Focus;
-use caliper_logic::{Constructor, Declared, Family, Kind, Mask, Model, Op, Sort, Term};
+use caliper_logic::{Constructor, Declared, Family, Kind, Mask, Model, Op, Sort, Term, Var};
 use pretty::RcDoc;
 
 use super::instance::{Ascriptions, ascriptions, scrutinee_sort};
@@ -302,15 +302,21 @@ impl Writer<'_> {
     /// A run of `fun`, `∀` or `∃` binders, with their sorts.
     fn binders(&mut self, term: &Term, body: fn(&mut Self, &Term) -> Doc) -> Doc {
         let op = term.view().map(|(op, _)| op);
-        let (mut groups, mut rest): (Vec<(String, Sort)>, Term) = (Vec::new(), term.clone());
-        while rest.view().map(|(op, _)| op) == op {
-            let Some((var, inner)) = rest.view().map_or(&rest, |(_, parts)| &parts[0]).open() else { break };
-            let name = self.introduce(&var, &inner);
+        let (mut vars, mut under) = (Vec::new(), term);
+        while under.view().map(|(op, _)| op) == op
+            && let Kind::Lambda(hint, sort, inner) = under.view().map_or(under, |(_, parts)| &parts[0]).kind()
+        {
+            vars.push(Var::fresh(hint.0.clone(), sort.clone()));
+            under = inner;
+        }
+        let rest = term.under_binders(&vars.iter().map(Var::term).collect::<Vec<_>>());
+        let mut groups: Vec<(String, Sort)> = Vec::new();
+        for var in vars {
+            let name = self.introduce(&var, &rest);
             match groups.last_mut().filter(|(_, sort)| *sort == var.sort) {
                 Some((names, _)) => *names += &format!(" {name}"),
                 None => groups.push((name.to_string(), var.sort)),
             }
-            rest = inner;
         }
         let bracketed = groups.len() > 1 || op.is_none();
         let groups = groups

@@ -2,7 +2,7 @@
 
 use crate::error::ensure;
 use crate::shape::{is_persistent, lift};
-use crate::{Error, Goal, HypId, Op, Result, Side, Term};
+use crate::{Error, Goal, HypId, Kind, Op, Result, Side, Term};
 
 /// `∀` gives a new variable, `-∗` a spatial hypothesis. So does `→`, if its premise is persistent or nothing
 /// spatial is held: only then is `Δ ∧ P` the same as `Δ ∗ P`.
@@ -21,6 +21,20 @@ pub fn intro(mut goal: Goal) -> Result<Goal> {
         _ => return Err(Error::GoalShape("`∀`, `-∗` or `→`")),
     };
     goal.proving(rest)
+}
+
+/// A new variable for each of the first `count` quantifiers, in one pass over what lies under them.
+pub fn intro_variables(mut goal: Goal, count: usize) -> Result<Goal> {
+    let conclusion = goal.conclusion().clone();
+    let (mut body, mut vars) = (conclusion.as_pure().unwrap_or(&conclusion), Vec::new());
+    while vars.len() < count {
+        let Some((Op::Forall, [binder])) = body.view() else { return Err(Error::GoalShape("`∀`")) };
+        let Kind::Lambda(hint, sort, inner) = binder.kind() else { return Err(Error::IllSorted) };
+        vars.push(goal.fresh(hint.clone(), sort.clone()));
+        body = inner;
+    }
+    let body = body.instantiate(&vars, 0);
+    goal.proving(if conclusion.as_pure().is_some() { body.pure() } else { body })
 }
 
 /// From `Δ₁ ⊢ P` and `Δ₂ ⊢ Q`, `Δ₁, Δ₂ ⊢ P ∗ Q`.

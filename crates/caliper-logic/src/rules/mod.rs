@@ -48,6 +48,8 @@ pub enum Rule {
     },
 
     Intro,
+    /// `Intro`, for this many `∀`s in a row.
+    IntroVariables(usize),
     Split(Vec<HypId>),
     Both,
     Choose(Side),
@@ -132,6 +134,7 @@ impl Rule {
             Rule::Arith { facts, certificate } => structural::arith(&goal, facts, certificate),
 
             Rule::Intro => connectives::intro(goal).map(one),
+            Rule::IntroVariables(count) => connectives::intro_variables(goal, *count).map(one),
             Rule::Split(ids) => connectives::split(goal, ids),
             Rule::Both => connectives::both(goal),
             Rule::Choose(side) => connectives::choose(goal, *side).map(one),

@@ -1,7 +1,5 @@
 //! The depth-first search: it offers each goal to a list of moves, and takes back what fails.
 
-use std::any::Any;
-
 use caliper_elab::error::{Error, Kind, Result};
 use caliper_logic::program::Form;
 use caliper_logic::{HypId, Term};
@@ -86,7 +84,6 @@ pub struct Search<'p, 'e> {
     /// What is found now will be taken back, so it is enough to know that there is a proof.
     pub is_trial: bool,
     moves: &'static [Move],
-    notes: Vec<Box<dyn Any>>,
 }
 
 impl<'p, 'e> Search<'p, 'e> {
@@ -100,19 +97,7 @@ impl<'p, 'e> Search<'p, 'e> {
             left: Vec::new(),
             is_trial: false,
             moves,
-            notes: Vec::new(),
         }
-    }
-
-    /// Works on what one move remembers for the whole search, under a type of its own.
-    pub fn note<T: Any + Default, R>(&mut self, work: impl FnOnce(&mut T) -> R) -> R {
-        if let Some(known) = self.notes.iter_mut().find_map(|note| note.downcast_mut()) {
-            return work(known);
-        }
-        let mut note = T::default();
-        let result = work(&mut note);
-        self.notes.push(Box::new(note));
-        result
     }
 
     /// Searches only to see whether that succeeds, and takes everything back.

@@ -1,11 +1,14 @@
 //! The ways of using a hypothesis: instantiate it, meet its premises, and arrive at a conclusion.
 
+use std::rc::Rc;
+
 use caliper_elab::env::{Item, Space, Status};
 use caliper_elab::error::{Error, Kind, Result};
 use caliper_logic::shape::lift;
 use caliper_logic::{HypId, Kind as TermKind, Op, Place, Rule, Side, Sort, Term, Var};
 use caliper_syntax::ast;
 use caliper_syntax::tactic::Use;
+use rustc_hash::FxHashMap;
 
 use super::open::Open;
 use super::prover::Prover;
@@ -121,6 +124,21 @@ impl Clause {
 
 fn unfolding(assertion: &Term) -> Option<Term> {
     assertion.as_pure().map_or_else(|| unfolded(assertion), |claim| Some(unfolded(claim)?.pure()))
+}
+
+/// The extensions of each assertion that has been asked about.
+#[derive(Default)]
+struct Extensions(FxHashMap<Term, Rc<[Clause]>>);
+
+/// The extensions of an assertion, to look at. Their source is arbitrary, and each call gives the same unknowns.
+pub fn known_extensions(prover: &mut Prover, assertion: &Term) -> Rc<[Clause]> {
+    prover.memo(|known: &mut Extensions| {
+        known
+            .0
+            .entry(assertion.clone())
+            .or_insert_with(|| Clause::whole(HypId(0), assertion).extensions().into())
+            .clone()
+    })
 }
 
 /// The data sorts in a goal, most promising first: those of list elements and of other sort arguments.

@@ -68,7 +68,7 @@ fn concluding(
     };
     found.retain(|(_, unifier)| !is_vague(unifier));
     found.sort_by_key(|(clause, _)| {
-        has_unknowns(clause.conclusion.spine().0) && clause.conclusion.spine().0.as_var().is_some()
+        has_unknowns(clause.conclusion.head()) && clause.conclusion.head().as_var().is_some()
     });
     if let (true, Some(_), Some(last)) = (
         found.is_empty(),
@@ -83,7 +83,7 @@ fn concluding(
                 && matches!(op_of(part), Some(Op::Apply | Op::Halts | Op::ModelHalts(_) | Op::Length));
             let same_head = |other: &Term| {
                 op_of(other) == op_of(part)
-                    && other.spine().0.view().map(|v| v.0) == part.spine().0.view().map(|v| v.0)
+                    && other.head().view().map(|v| v.0) == part.head().view().map(|v| v.0)
             };
             is_anchor.then(|| {
                 find_subterm(goal, &mut |other| {

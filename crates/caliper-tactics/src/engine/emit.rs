@@ -1,6 +1,6 @@
 //! Carries a plan out in the kernel.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use caliper_elab::error::{Error, Kind, Result};
 use caliper_logic::shape::is_persistent;
@@ -221,14 +221,10 @@ pub fn planned_conclusion(open: &Open) -> Term {
 
 /// Proves [`planned_conclusion`] by a plan, and returns the goals that it leaves.
 pub fn carry_out(prover: &mut Prover, open: &Open, plan: Plan, keep_update: bool) -> Result<Vec<Open>> {
-    let spare = open
-        .goal
-        .spatial()
-        .into_iter()
-        .filter(|id| {
-            !plan.nodes.iter().any(|node| matches!(node, Node::Hypothesis(clause, _) if clause.source == *id))
-        })
-        .collect();
+    let source =
+        |node: &Node| if let Node::Hypothesis(clause, _) = node { Some(clause.source) } else { None };
+    let used: BTreeSet<_> = plan.nodes.iter().filter_map(source).collect();
+    let spare = open.goal.spatial().into_iter().filter(|id| !used.contains(id)).collect();
     let (mut open, funded, goals) = fund(prover, open.clone(), plan, 1, spare, keep_update)?;
     if steady_mask(open.conclusion()).is_some() {
         open = prover.step(&open, Rule::UpdateIntro)?;

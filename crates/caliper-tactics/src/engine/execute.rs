@@ -4,6 +4,7 @@ use caliper_elab::error::{Error, Kind, Result};
 use caliper_logic::eval::unfold;
 use caliper_logic::program::{self, Binary, Focus, Form};
 use caliper_logic::{Constructor, HypId, Op, Place, Rule, Term, Var};
+use rustc_hash::FxHashMap;
 
 use super::context::{self, list_view};
 use super::explain::{self, Missing};
@@ -16,6 +17,12 @@ use super::{pure, resources};
 
 const MAX_PURE_STEPS: usize = 100_000;
 const MAX_FACTOR_BITS: u64 = 1 << 16;
+
+const MANY_HYPOTHESES: u32 = 100;
+
+/// Where each cell and tape was last seen, among many hypotheses.
+#[derive(Default)]
+struct Addresses(FxHashMap<Term, HypId>);
 
 /// The call that the name of an expression begins with, if it begins with one.
 fn starts_with_call(name: &Term) -> bool {
@@ -176,7 +183,27 @@ pub fn resource_at(
             .hypotheses()
             .filter(|(_, hypothesis)| op_of(&hypothesis.assertion).is_some_and(|op| forms.contains(op)))
     };
-    if let Some((id, _)) = candidates().find(|(_, hypothesis)| hypothesis.assertion.children()[0] == *key) {
+    let is_it = |id: &HypId| {
+        open.goal.hypothesis(*id).is_ok_and(|hypothesis| {
+            op_of(&hypothesis.assertion).is_some_and(|op| forms.contains(op))
+                && hypothesis.assertion.children()[0] == *key
+        })
+    };
+    let found = match open.goal.next_id().0 > MANY_HYPOTHESES {
+        true => prover.memo(|seen: &mut Addresses| {
+            seen.0.get(key).copied().filter(is_it).or_else(|| {
+                let keyed = candidates()
+                    .rev()
+                    .map(|(id, hypothesis)| (hypothesis.assertion.children()[0].clone(), id));
+                keyed
+                    .inspect(|(own, id)| _ = seen.0.insert(own.clone(), *id))
+                    .find(|(own, _)| own == key)
+                    .map(|(_, id)| id)
+            })
+        }),
+        false => candidates().map(|(id, _)| id).find(is_it),
+    };
+    if let Some(id) = found {
         return Ok(Some((open.clone(), id)));
     }
     for (id, hypothesis) in candidates() {

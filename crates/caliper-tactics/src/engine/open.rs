@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use caliper_elab::elab::Variables;
 use caliper_elab::error::{Error, Kind, Result};
-use caliper_elab::print::unused_name;
+use caliper_elab::print::{next_unused_name, unused_name};
 use caliper_logic::{Goal, HypId, Hypothesis, Name, Op, Place, Term, Var};
 use caliper_syntax::Span;
 use im::{OrdMap, Vector};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::gloss::Gloss;
 use super::syntax::{definition_of, op_of};
@@ -256,14 +257,28 @@ impl Open {
                 self.name_variable(&var, &name);
             }
         }
-        for id in (self.christened.0.0..self.goal.next_id().0).map(HypId) {
-            if let (Ok(hypothesis), None) = (self.goal.hypothesis(id), self.name_of(id)) {
-                let taken: rustc_hash::FxHashSet<&str> = self.hypothesis_names().collect();
-                let name = unused_name(&self.stem(&hypothesis.assertion), |name| {
-                    taken.contains(name) || self.variables.contains_key(name)
-                });
-                self.hypothesis_names.insert(id, name);
-            }
+        let is_unnamed = |id: &HypId| self.has(*id) && self.name_of(*id).is_none();
+        let unnamed: Vec<_> =
+            (self.christened.0.0..self.goal.next_id().0).map(HypId).filter(is_unnamed).collect();
+        let mut taken: FxHashSet<Name> = self
+            .hypothesis_names
+            .iter()
+            .filter(|(id, _)| !unnamed.is_empty() && self.has(**id))
+            .map(|(_, name)| name.clone())
+            .collect();
+        // Each stem goes on from the name that it last gave.
+        let mut latest: FxHashMap<String, u64> = FxHashMap::default();
+        for id in unnamed {
+            let stem = self
+                .goal
+                .hypothesis(id)
+                .map(|hypothesis| self.stem(&hypothesis.assertion))
+                .unwrap_or_default();
+            let name = next_unused_name(&stem, latest.entry(stem.clone()).or_default(), |name| {
+                taken.contains(name) || self.variables.contains_key(name)
+            });
+            taken.insert(name.clone());
+            self.hypothesis_names.insert(id, name);
         }
         self.eliminated.clear();
         self.christened = (self.goal.next_id(), self.goal.scope());
@@ -278,7 +293,7 @@ impl Open {
                 .and_then(|var| self.variable_name(var))
                 .map_or("", |name| name),
             (_, Some(definition)) => definition.name(),
-            _ => assertion.spine().0.as_var().and_then(|var| self.variable_name(var)).map_or("", |name| name),
+            _ => assertion.head().as_var().and_then(|var| self.variable_name(var)).map_or("", |name| name),
         };
         format!("H{subject}")
     }

@@ -5,8 +5,9 @@
 use caliper_elab::error::Result;
 use caliper_logic::shape::{is_persistent, lift, strip_later};
 use caliper_logic::{HypId, Op, Recursion, Side, Sort, Term, Var};
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::clause::Clause;
+use super::clause::{Clause, known_extensions};
 use super::explain::Missing;
 use super::linear::boundaries;
 use super::open::Open;
@@ -22,6 +23,8 @@ const MAX_DEPTH: u32 = 6;
 const MAX_STATES: u32 = 3_000;
 const MAX_WITNESSES: usize = 10;
 const STATE_COST: u64 = 100;
+
+const MANY_TASKS: usize = 16;
 
 /// What a plan may leave for a later goal.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -99,14 +102,16 @@ impl Plan {
         self.nodes.len() - 1
     }
 
-    /// Takes apart every task that has one way of being taken apart.
+    /// Takes apart every task that has one way of being taken apart. The parts take the place of the whole, which
+    /// keeps the tasks in reading order.
     fn decompose(&mut self) {
-        let mut index = 0;
-        while index < self.tasks.len() {
-            let task =
-                Task { term: self.unifier.resolve(&self.tasks[index].term), ..self.tasks[index].clone() };
-            let is_whole = task.term.as_pure().is_some_and(|claim| !has_unknowns(claim));
-            let node = match lift(&task.term).view().filter(|_| !is_whole) {
+        let mut pending = std::mem::take(&mut self.tasks);
+        pending.reverse();
+        while let Some(mut task) = pending.pop() {
+            task.term = self.unifier.resolve(&task.term);
+            let (is_whole, kept) =
+                (task.term.as_pure().is_some_and(|claim| !has_unknowns(claim)), self.tasks.len());
+            self.nodes[task.node] = match lift(&task.term).view().filter(|_| !is_whole) {
                 Some((Op::Sep, [a, b])) => {
                     Node::Sep(self.add(&task, a.clone(), |_| ()), self.add(&task, b.clone(), |_| ()))
                 }
@@ -115,23 +120,11 @@ impl Plan {
                 }
                 Some((Op::Exists, [binder])) => self.witness(&task, binder),
                 _ => {
-                    self.tasks[index] = task;
-                    index += 1;
+                    self.tasks.push(task);
                     continue;
                 }
             };
-            self.nodes[task.node] = node;
-            // The parts take the place of the whole, which keeps the tasks in reading order.
-            let parts = self
-                .tasks
-                .iter()
-                .rev()
-                .take_while(|part| {
-                    part.node + 2 >= self.nodes.len() && children(&self.nodes[task.node]).contains(&part.node)
-                })
-                .count();
-            let parts = self.tasks.split_off(self.tasks.len() - parts);
-            self.tasks.splice(index..=index, parts);
+            pending.extend(self.tasks.drain(kept..).rev());
         }
     }
 
@@ -244,6 +237,9 @@ impl<'p, 'e> Planner<'p, 'e> {
     pub fn partial(&mut self, mut plan: Plan, arithmetic: bool) -> Result<Plan> {
         self.guesses = false;
         plan.decompose();
+        if plan.tasks.len() > MANY_TASKS {
+            self.pair_off(&mut plan);
+        }
         let mut pending = std::mem::take(&mut plan.tasks);
         let rank = |plan: &Plan, task: &Task| urgency(&plan.unifier.resolve(&task.term));
         while let Some(index) = (0..pending.len()).min_by_key(|&i| rank(&plan, &pending[i])) {
@@ -291,6 +287,26 @@ impl<'p, 'e> Planner<'p, 'e> {
         }
     }
 
+    /// Gives each cell, tape or other part that a spatial hypothesis is identical to, to that hypothesis.
+    fn pair_off(&self, plan: &mut Plan) {
+        let mut held: FxHashMap<&Term, Vec<HypId>> = FxHashMap::default();
+        for (id, hypothesis) in
+            plan.unused.iter().rev().filter_map(|id| Some((*id, self.open.hypothesis(*id).ok()?)))
+        {
+            held.entry(&hypothesis.assertion).or_default().push(id);
+        }
+        let mut used = FxHashSet::default();
+        plan.tasks.retain(|task| {
+            let is_free = task.laters == 0 && !task.persistent_only;
+            let Some(id) = held.get_mut(&task.term).filter(|_| is_free).and_then(Vec::pop) else {
+                return true;
+            };
+            plan.nodes[task.node] = Node::Hypothesis(Clause::whole(id, &task.term), Vec::new());
+            !used.insert(id)
+        });
+        plan.unused.retain(|id| !used.contains(id));
+    }
+
     /// Checks the equations that have no unknowns left.
     fn equations_hold(&mut self, plan: &mut Plan) -> bool {
         let equations = std::mem::take(&mut plan.unifier.equations);
@@ -307,6 +323,9 @@ impl<'p, 'e> Planner<'p, 'e> {
             return Ok(None);
         }
         plan.decompose();
+        if plan.tasks.len() > MANY_TASKS {
+            self.pair_off(&mut plan);
+        }
         let Some(index) = (0..plan.tasks.len()).min_by_key(|&i| urgency(&plan.tasks[i].term)) else {
             return match plan.unifier.equations.first().map(|(a, b)| plan.unifier.resolve(&a.equals(b))) {
                 Some(equation) => self.guess(&plan, &equation),
@@ -423,7 +442,7 @@ impl<'p, 'e> Planner<'p, 'e> {
     }
 
     /// The plans in which a hypothesis supplies the task: directly, or else through its premises.
-    fn supplies(&self, plan: &Plan, task: &Task, directly: bool) -> Vec<Plan> {
+    fn supplies(&mut self, plan: &Plan, task: &Task, directly: bool) -> Vec<Plan> {
         let mut plans = Vec::new();
         for (id, hypothesis) in self.open.goal.hypotheses() {
             let allowed = if hypothesis.persistent {
@@ -438,19 +457,33 @@ impl<'p, 'e> Planner<'p, 'e> {
                 id,
                 &(0..task.laters).fold(hypothesis.assertion.clone(), |assertion, _| strip_later(&assertion)),
             );
-            let clauses = if directly { vec![whole] } else { whole.extensions().split_off(1) };
-            for clause in clauses {
-                let is_chain = clause.premises().next().is_some();
+            let fits = |clause: &Clause| {
+                let (is_chain, head) = (clause.premises().next().is_some(), clause.conclusion.head());
+                if (is_chain && (!self.chains || task.depth >= MAX_DEPTH))
+                    || (has_unknowns(head) && head.as_var().is_some())
+                {
+                    return None;
+                }
                 let mut unifier = plan.unifier.clone();
                 unifier.splits_lists = is_chain;
-                if (is_chain && (!self.chains || task.depth >= MAX_DEPTH))
-                    || has_unknowns(clause.conclusion.spine().0)
-                        && clause.conclusion.spine().0.as_var().is_some()
-                    || unifier.unify(&clause.conclusion, &task.term).is_err()
-                {
-                    continue;
-                }
+                unifier.unify(&clause.conclusion, &task.term).ok()?;
                 unifier.splits_lists = false;
+                Some(unifier)
+            };
+            // A hypothesis may be used twice in a plan, so one that fits gets new unknowns.
+            let clauses = match directly {
+                true => vec![whole],
+                false
+                    if known_extensions(self.prover, &whole.conclusion)[1..]
+                        .iter()
+                        .any(|clause| fits(clause).is_some()) =>
+                {
+                    whole.extensions().split_off(1)
+                }
+                false => continue,
+            };
+            for clause in clauses {
+                let Some(unifier) = fits(&clause) else { continue };
                 let mut plan = Plan { unifier, ..plan.clone() };
                 plan.unused.retain(|other| *other != id);
                 let deeper = |part: &mut Task| {
@@ -544,7 +577,8 @@ impl<'p, 'e> Planner<'p, 'e> {
         if let Some(found) = self.first(inside)? {
             return Ok(Some(found));
         }
-        if let Some(found) = self.first(self.supplies(&plan, task, false))? {
+        let chained = self.supplies(&plan, task, false);
+        if let Some(found) = self.first(chained)? {
             return Ok(Some(found));
         }
         if task.leave == Leave::Nothing || !is_complex(&task.term) {

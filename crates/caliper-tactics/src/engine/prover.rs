@@ -1,5 +1,6 @@
 //! Applies kernel rules and records them.
 
+use std::any::Any;
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
@@ -90,6 +91,9 @@ pub struct Prover<'e> {
     pub certificates: Certificates,
     /// The assertions that have been examined for persistence.
     pub persistent: FxHashMap<Term, bool>,
+
+    /// What the modules above have worked out about terms, each under a type of its own.
+    memos: Vec<Box<dyn Any>>,
     pub interrupt: Interrupt,
 }
 
@@ -109,12 +113,28 @@ impl<'e> Prover<'e> {
             effort: effort(),
             certificates: Certificates::default(),
             persistent: FxHashMap::default(),
+            memos: Vec::new(),
             interrupt: interrupt.clone(),
         }
     }
 
+    pub fn within(self, budget: u64) -> Prover<'e> {
+        Prover { budget, ..self }
+    }
+
     pub fn is_persistent(&mut self, assertion: &Term) -> bool {
         *self.persistent.entry(assertion.clone()).or_insert_with(|| shape::is_persistent(assertion))
+    }
+
+    /// Works on what one module remembers for the whole tactic, under a type of its own.
+    pub fn memo<T: Any + Default, R>(&mut self, work: impl FnOnce(&mut T) -> R) -> R {
+        if let Some(known) = self.memos.iter_mut().find_map(|memo| memo.downcast_mut()) {
+            return work(known);
+        }
+        let mut memo = T::default();
+        let result = work(&mut memo);
+        self.memos.push(Box::new(memo));
+        result
     }
 
     pub fn spend(&mut self, cost: u64) -> Result<()> {
@@ -164,6 +184,14 @@ impl<'e> Prover<'e> {
 
     pub fn close(&mut self, open: &Open, rule: Rule) -> Result<()> {
         self.exactly(open, rule).map(|[]| ())
+    }
+
+    /// Closes a goal by a certificate that the search has built with the kernel's own inferences. It is checked
+    /// once, when the proof is replayed.
+    pub fn close_by_search(&mut self, open: &Open, rule: Rule) -> Result<()> {
+        self.spend(RULE_COST)?;
+        self.steps.push(Step { node: open.node, rule, children: self.nodes..self.nodes });
+        Ok(())
     }
 
     /// The main subgoal of a rule, and its side conditions.

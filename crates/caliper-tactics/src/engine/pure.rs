@@ -110,7 +110,7 @@ pub fn decide(prover: &mut Prover, open: &Open, claim: &Term) -> Option<bool> {
 pub fn try_arith(prover: &mut Prover, open: &Open) -> Result<std::result::Result<(), Unproved>> {
     let claim = open.conclusion().as_pure().ok_or(caliper_logic::Error::GoalShape("pure"))?;
     match certify(prover, open, claim, Effort::Full) {
-        Ok(rule) => prover.close(open, rule).map(Ok),
+        Ok(rule) => prover.close_by_search(open, rule).map(Ok),
         Err(unproved) => prover.spend(1).map(|()| Err(unproved)),
     }
 }
@@ -132,7 +132,7 @@ pub fn absurd(prover: &mut Prover, open: &Open) -> Result<bool> {
         return Ok(false);
     };
     let falsity = prover.step(open, Rule::ExFalso)?;
-    prover.close(&falsity, rule).map(|()| true)
+    prover.close_by_search(&falsity, rule).map(|()| true)
 }
 
 /// Proves a side condition, or leaves it for later unless it is plainly false.

@@ -177,7 +177,7 @@ impl Unifier {
             return Err(Mismatch(a.clone(), b.clone()));
         }
         let flexible = |term: &Term| {
-            has_unknowns(term) && term.spine().0.as_var().is_some_and(|head| self.is_unknown(head))
+            has_unknowns(term) && term.head().as_var().is_some_and(|head| self.is_unknown(head))
         };
         match (flexible(a), flexible(b)) {
             (true, true) if a.sort().fits(b.sort()) => self.flexible(b, a).or_else(|_| self.flexible(a, b)),

@@ -6,7 +6,7 @@ use caliper_logic::{HypId, Name, Op, Place, Rule, Sort, Term, Var};
 use caliper_syntax::tactic::{Pattern, PatternKind, Use};
 
 use super::patterns::{self, variable_name};
-use crate::engine::clause::{self, Clause};
+use crate::engine::clause::{self, Clause, known_extensions};
 use crate::engine::conclude::{self, clauses, is_told};
 use crate::engine::explain::{self, Missing};
 use crate::engine::open::Open;
@@ -39,7 +39,7 @@ pub struct Fit {
 
 fn is_flexible(post: &Term) -> bool {
     post.open().is_some_and(|(result, body)| {
-        body.spine().0.as_var().is_some_and(|head| has_unknowns(&head.term()) && *head != result)
+        body.head().as_var().is_some_and(|head| has_unknowns(&head.term()) && *head != result)
             && body.spine().1 == [result.term()]
     })
 }
@@ -72,12 +72,16 @@ fn taking_later(open: &Open, start: &Clause) -> Option<Term> {
 pub fn fits(prover: &mut Prover, open: &Open, start: &Clause, lists: &[Vec<HypId>]) -> Vec<Fit> {
     let Some((_, program, _)) = open.conclusion().as_rwp() else { return Vec::new() };
     let mut found = Vec::new();
-    for clause in clauses(start, lists) {
+    let all = match start.path.is_empty() && lists.is_empty() {
+        true => known_extensions(prover, &start.conclusion),
+        false => clauses(start, lists).into(),
+    };
+    for clause in all.iter() {
         let Some((_, expr, _)) = clause.conclusion.as_rwp() else { continue };
         let (mut focus, mut depth) = (Focus::whole(program), 0);
         loop {
             if let Ok(unifier) = conclude::matches(prover, open, expr, focus.expr()) {
-                found.push(Fit { clause: clause.clone(), unifier, depth });
+                found.push(Fit { clause: Clause { source: start.source, ..clause.clone() }, unifier, depth });
             }
             depth += 1;
             if !focus.descend() {
@@ -290,7 +294,7 @@ fn inherit_names(open: &mut Open, first_new: HypId, spent: &[(Name, Term)]) {
         (
             op_of(term).cloned().filter(|op| *op != Op::Apply),
             definition_of(term).cloned(),
-            term.spine().0.as_var().cloned(),
+            term.head().as_var().cloned(),
         )
     };
     let subject = |term: &Term| {

@@ -78,7 +78,7 @@ fn call(search: &mut Search, open: &Open, trail: &Trail, refusal: Option<Error>)
         .chain(&loops.unrolled)
         .rfind(|(callee, around)| *callee == call.site.0 && *around <= call.site.1);
     if let Some(site) = under_way.filter(|_| !entries.is_empty()) {
-        search.note(|revisits: &mut Revisits| revisits.0.push((site.clone(), open.clone())));
+        search.prover.memo(|revisits: &mut Revisits| revisits.0.push((site.clone(), open.clone())));
     }
     if refused.is_some() || under_way.is_some() {
         let error = refused.unwrap_or_else(|| {

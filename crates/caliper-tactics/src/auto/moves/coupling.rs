@@ -204,7 +204,7 @@ fn share(search: &mut Search, draw: &Draw, class: &Term) -> Option<Number> {
                 / &Number::count(members.len()),
         )
     };
-    search.note(|shares: &mut Shares| shares.0.entry(key).or_insert_with_key(count).clone())
+    search.prover.memo(|shares: &mut Shares| shares.0.entry(key).or_insert_with_key(count).clone())
 }
 
 /// Tries each class of outcomes with each next state, and couples along the pairs that lead to a proof.

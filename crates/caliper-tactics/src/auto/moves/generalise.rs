@@ -29,10 +29,11 @@ pub fn by_generalising(
     call: &Call,
     round: u32,
 ) -> Option<Found> {
-    let start = search.note(|revisits: &mut Revisits| revisits.0.len());
+    let start = search.prover.memo(|revisits: &mut Revisits| revisits.0.len());
     let is_closed = search.trial(|search| enter(search, open, trail, Some(call))).is_ok();
     let samples = search
-        .note(|revisits: &mut Revisits| revisits.0.split_off(start))
+        .prover
+        .memo(|revisits: &mut Revisits| revisits.0.split_off(start))
         .into_iter()
         .filter(|(site, _)| *site == call.site && !is_closed)
         .map(|(_, later)| later);
