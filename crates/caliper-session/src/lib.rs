@@ -20,6 +20,7 @@
 
 mod diagnostic;
 mod document;
+mod encoding;
 pub mod experiment;
 pub mod marking;
 mod parallel;

@@ -4,7 +4,9 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use caliper_syntax::Span;
+
+use crate::encoding::Encoding;
 
 /// The largest file that is read, in bytes.
 pub const MAX_FILE_SIZE: u64 = 16 << 20;
@@ -31,6 +33,23 @@ pub struct Source {
     pub origin: Origin,
     pub text: String,
     line_starts: Vec<usize>,
+    /// The file, if it is not simply the text in UTF-8.
+    bytes: Option<Vec<u8>>,
+    start: Start,
+}
+
+/// How much comes before a text that is an excerpt of a longer one. Spans and lines count from the start of
+/// the whole.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Start {
+    pub bytes: usize,
+    pub lines: usize,
+}
+
+/// A part of an edited text.
+pub(crate) enum Piece {
+    Kept(Span),
+    New(String),
 }
 
 impl Origin {
@@ -61,25 +80,6 @@ impl Origin {
     }
 }
 
-/// The text of a file: UTF-8, or UTF-16 with or without a byte-order mark. A byte that is not UTF-8 is read
-/// as Windows-1252, which covers Latin-1.
-fn decode(bytes: &[u8]) -> String {
-    let head = &bytes[..bytes.len().min(64)];
-    let zeros = |parity: usize| head.iter().skip(parity).step_by(2).filter(|byte| **byte == 0).count();
-    let unmarked = [(UTF_16LE, 1), (UTF_16BE, 0)]
-        .into_iter()
-        .find(|(_, parity)| head.len() >= 4 && zeros(*parity) * 4 > head.len() && zeros(1 - parity) == 0);
-    let (encoding, mark) = Encoding::for_bom(bytes)
-        .unwrap_or((unmarked.map_or(encoding_rs::UTF_8, |(encoding, _)| encoding), 0));
-    if encoding != encoding_rs::UTF_8 {
-        return encoding.decode_without_bom_handling(&bytes[mark..]).0.into_owned();
-    }
-    bytes[mark..]
-        .utf8_chunks()
-        .flat_map(|chunk| [chunk.valid().into(), WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0])
-        .collect()
-}
-
 impl Source {
     /// A text that stands for the file at `path`, which need not exist.
     pub fn new(path: impl Into<PathBuf>, text: impl Into<String>) -> Arc<Source> {
@@ -87,11 +87,61 @@ impl Source {
     }
 
     pub fn from_origin(origin: Origin, text: String) -> Arc<Source> {
+        Arc::new(Source::excerpt(origin, text, Start::default()))
+    }
+
+    pub(crate) fn excerpt(origin: Origin, text: String, start: Start) -> Source {
         let ends = text
             .char_indices()
             .filter(|&(at, c)| matches!(c, '\n' | '\r') && !text[at..].starts_with("\r\n"));
         let line_starts = [0].into_iter().chain(ends.map(|(at, c)| at + c.len_utf8())).collect();
-        Arc::new(Source { origin, text, line_starts })
+        Source { origin, text, line_starts, bytes: None, start }
+    }
+
+    /// Decodes a file: UTF-8, or UTF-16 with or without a byte-order mark. A byte that is not UTF-8 is read as
+    /// Windows-1252.
+    pub fn from_bytes(origin: Origin, bytes: Vec<u8>) -> Arc<Source> {
+        let (encoding, mark) = Encoding::of(&bytes);
+        if let (Encoding::Utf8, 0, Ok(text)) = (encoding, mark, str::from_utf8(&bytes)) {
+            return Source::from_origin(origin, text.into());
+        }
+        let text = encoding.characters(&bytes[mark..]).map(|(c, _)| c).collect();
+        Arc::new(Source { bytes: Some(bytes), ..Source::excerpt(origin, text, Start::default()) })
+    }
+
+    /// The file as it was read.
+    pub fn bytes(&self) -> &[u8] {
+        self.bytes.as_deref().unwrap_or(self.text.as_bytes())
+    }
+
+    /// The file after an edit. What is kept, in order, keeps its bytes; what is new takes the file's encoding.
+    pub(crate) fn edited(&self, pieces: &[Piece]) -> Arc<Source> {
+        let file = self.bytes();
+        let (encoding, mark) = if self.bytes.is_some() { Encoding::of(file) } else { (Encoding::Utf8, 0) };
+        let (mut characters, mut in_text, mut in_file) = (encoding.characters(&file[mark..]), 0, mark);
+        let mut locate = |offset: usize| {
+            while in_text < offset
+                && let Some((c, width)) = characters.next()
+            {
+                (in_text, in_file) = (in_text + c.len_utf8(), in_file + width);
+            }
+            in_file
+        };
+        let mut bytes = file[..mark].to_vec();
+        for piece in pieces {
+            match piece {
+                Piece::Kept(span) => bytes.extend(&file[locate(span.start)..locate(span.end)]),
+                Piece::New(text) => bytes.extend(encoding.encode(text)),
+            }
+        }
+        Source::from_bytes(self.origin.clone(), bytes)
+    }
+
+    /// The line end that most of the lines have.
+    pub(crate) fn line_end(&self) -> &'static str {
+        let [feeds, returns, both] = ["\n", "\r", "\r\n"].map(|end| self.text.matches(end).count());
+        let counted = [("\r", returns - both), ("\r\n", both), ("\n", feeds - both)];
+        counted.into_iter().max_by_key(|(_, count)| *count).map_or("\n", |(end, _)| end)
     }
 
     /// Reads and decodes a file. One over the size limit gives [`io::ErrorKind::FileTooLarge`].
@@ -108,7 +158,7 @@ impl Source {
                 format!("a file may have at most {} MiB", MAX_FILE_SIZE >> 20),
             ));
         }
-        Ok(Source::new(path, decode(&bytes)))
+        Ok(Source::from_bytes(Origin::File(path.into()), bytes))
     }
 
     pub fn theory(name: &str) -> Option<Arc<Source>> {
@@ -123,16 +173,18 @@ impl Source {
 
     /// The byte at which a line starts, counting lines from 1.
     pub fn line_start(&self, line: usize) -> Option<usize> {
-        self.line_starts.get(line.checked_sub(1)?).copied()
+        Some(self.start.bytes + self.line_starts.get(line.checked_sub(1 + self.start.lines)?)?)
     }
 
     pub fn position(&self, offset: usize) -> Position {
-        let offset = self.text.floor_char_boundary(offset);
+        let offset = self.text.floor_char_boundary(offset.saturating_sub(self.start.bytes));
         let line = self.line_starts.partition_point(|start| *start <= offset);
-        Position { line, column: self.text[self.line_starts[line - 1]..offset].chars().count() + 1 }
+        let column = self.text[self.line_starts[line - 1]..offset].chars().count() + 1;
+        Position { line: self.start.lines + line, column }
     }
 
-    pub fn slice(&self, span: caliper_syntax::Span) -> &str {
-        self.text.get(span.start..span.end).unwrap_or("")
+    pub fn slice(&self, span: Span) -> &str {
+        let [start, end] = [span.start, span.end].map(|offset| offset.saturating_sub(self.start.bytes));
+        self.text.get(start..end).unwrap_or("")
     }
 }

@@ -1,8 +1,8 @@
 //! What programs and chains do: samples, and exact bounds on the probability of halting.
 
 use caliper_logic::Number;
-use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use rand_chacha::rand_core::{RngCore, SeedableRng};
 use rustc_hash::FxHashMap;
 
 use crate::chain::{Graph, Node};
@@ -43,7 +43,7 @@ impl Sampler {
         loop {
             let (mut value, mut range) = (Number::ZERO, Number::ONE);
             while range < size {
-                value = &(&value * &base) + &Number::from(i64::from(self.0.random::<u32>() >> 2));
+                value = &(&value * &base) + &Number::from(i64::from(self.0.next_u32() >> 2));
                 range = &range * &base;
             }
             if value < &range - &range.rem_euclid(&size) {

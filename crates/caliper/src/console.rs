@@ -5,6 +5,8 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use caliper_session::Interrupt;
+use signal_hook::consts::SIGINT;
+use signal_hook::flag;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Exit {
@@ -41,12 +43,9 @@ pub fn complain(failure: &Failure) {
 
 /// Makes Ctrl-C raise the flag. If the flag is still up at the next one, the process ends.
 pub fn catch_interrupts(interrupt: &Interrupt) {
-    let interrupt = interrupt.clone();
     // Without a handler, Ctrl-C simply ends the process.
-    let _ =
-        ctrlc::set_handler(
-            move || if interrupt.is_raised() { std::process::exit(130) } else { interrupt.raise() },
-        );
+    let _ = flag::register_conditional_shutdown(SIGINT, 130, interrupt.flag())
+        .and_then(|_| flag::register(SIGINT, interrupt.flag()));
 }
 
 /// A counter on a terminal's standard error, shown once work has taken a while.

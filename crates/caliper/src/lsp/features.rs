@@ -10,7 +10,8 @@ use caliper_syntax::ast::DeclarationKind;
 use caliper_syntax::lex::{DECLARATION_KEYWORDS, SYMBOL_NAMES, Token, is_name_part, lex};
 use serde_json::{Value, json};
 
-use super::positions::{offset_of, range_of, uri_of};
+use super::positions::{offset_of, range_of};
+use super::uri::uri_of;
 use super::{Refusal, invalid};
 use crate::files::{state_folder, write_output};
 use crate::report::goal_json;

@@ -7,17 +7,18 @@ mod features;
 mod positions;
 mod tokens;
 mod transport;
+mod uri;
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, mpsc};
 
 use caliper_session::{Diagnostic, Document, Session, Severity, Source};
-use lsp_server::{ErrorCode, Message, Notification, Request, Response};
 use serde_json::{Value, json};
 
 use crate::console::{Exit, Failure};
-use positions::{offset_of, path_of, range_of};
-use transport::Incoming;
+use positions::{offset_of, range_of};
+use transport::{Call, ErrorCode, Incoming};
+use uri::path_of;
 
 /// A text that the editor has open.
 struct Buffer {
@@ -72,7 +73,7 @@ fn published(diagnostic: &Diagnostic, uri: &str) -> Value {
 }
 
 fn notify(method: &str, params: Value) {
-    transport::send(&Message::Notification(Notification::new(method.into(), params)));
+    transport::send(json!({"method": method, "params": params}));
 }
 
 impl Server {
@@ -113,7 +114,7 @@ impl Server {
     }
 
     /// A notification that is malformed changes nothing.
-    fn notification(&mut self, Notification { method, params }: &Notification) -> Option<()> {
+    fn notification(&mut self, Call { method, params }: &Call) -> Option<()> {
         let document = &params["textDocument"];
         match (method.as_str(), document["uri"].as_str()) {
             ("textDocument/didOpen", Some(uri)) => {
@@ -145,7 +146,7 @@ impl Server {
         Some(())
     }
 
-    fn request(&mut self, Request { method, params, .. }: &Request) -> Result<Value, Refusal> {
+    fn request(&mut self, Call { method, params }: &Call) -> Result<Value, Refusal> {
         let feature: fn(&features::Question) -> Result<Value, Refusal> = match method.as_str() {
             _ if self.is_shut_down => {
                 return Err((ErrorCode::InvalidRequest, "the server has been shut down".into()));
@@ -187,8 +188,7 @@ pub fn run(mut session: Session) -> Result<Exit, Failure> {
     std::thread::spawn(move || {
         for incoming in transport::incoming() {
             // The flag goes up before the edit is queued, so that it is never up with no edit to come.
-            if matches!(&incoming, Incoming::Message(Message::Notification(edit)) if edit.method == "textDocument/didChange")
-            {
+            if matches!(&incoming, Incoming::Notification(edit) if edit.method == "textDocument/didChange") {
                 interrupt.raise();
             }
             if sender.send(incoming).is_err() {
@@ -209,23 +209,23 @@ pub fn run(mut session: Session) -> Result<Exit, Failure> {
             receiver.recv()
         });
         match next {
-            Ok(Incoming::Message(Message::Request(request))) => {
+            Ok(Incoming::Request(id, request)) => {
                 server.publish();
                 let response = server.request(&request).map_or_else(
-                    |(code, message)| Response::new_err(request.id.clone(), code as i32, message),
-                    |result| Response::new_ok(request.id.clone(), result),
+                    |(code, message)| transport::refusal(&id, code, &message),
+                    |result| json!({"id": id, "result": result}),
                 );
-                transport::send(&Message::Response(response));
+                transport::send(response);
             }
-            Ok(Incoming::Message(Message::Notification(exit))) if exit.method == "exit" => break,
-            Ok(Incoming::Message(Message::Notification(notification))) => {
+            Ok(Incoming::Notification(exit)) if exit.method == "exit" => break,
+            Ok(Incoming::Notification(notification)) => {
                 if notification.method == "textDocument/didChange" {
                     server.session.interrupt.lower();
                 }
                 server.notification(&notification);
             }
-            Ok(Incoming::Message(Message::Response(_))) => {}
-            Ok(Incoming::Malformed(reply)) => transport::send(&reply),
+            Ok(Incoming::Response) => {}
+            Ok(Incoming::Malformed(reply)) => transport::send(reply),
             Err(_) => break,
         }
     }

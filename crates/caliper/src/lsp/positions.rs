@@ -1,10 +1,7 @@
-//! Between the protocol's positions, which count UTF-16 units, and bytes; and between URIs and paths.
-
-use std::path::{Path, PathBuf};
+//! Between the protocol's positions, which count UTF-16 units, and bytes.
 
 use caliper_session::{Source, Span};
 use serde_json::{Value, json};
-use url::Url;
 
 /// The line and character of a byte, both from 0.
 pub fn locate(source: &Source, offset: usize) -> (usize, usize) {
@@ -31,16 +28,4 @@ pub fn offset_of(source: &Source, position: &Value) -> Option<usize> {
         units <= character && !matches!(c, '\n' | '\r')
     };
     Some(start + source.text[start..].chars().take_while(is_before).map(char::len_utf8).sum::<usize>())
-}
-
-/// The file of a URI. A buffer that has none gets a name in the current folder.
-pub fn path_of(uri: &str) -> PathBuf {
-    Url::parse(uri)
-        .ok()
-        .and_then(|url| url.to_file_path().ok())
-        .unwrap_or_else(|| uri.replace(['/', ':'], "-").into())
-}
-
-pub fn uri_of(path: &Path) -> Option<String> {
-    Url::from_file_path(std::path::absolute(path).ok()?).ok().map(String::from)
 }

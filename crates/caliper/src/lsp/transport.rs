@@ -1,8 +1,7 @@
-//! The framing of messages. Unlike that of `lsp-server`, it answers a malformed message and reads on.
+//! The framing of messages. A malformed one is answered, and reading goes on.
 
 use std::io::{self, BufRead, Read};
 
-use lsp_server::{ErrorCode, Message};
 use serde_json::{Value, json};
 
 use crate::console::say;
@@ -10,14 +9,51 @@ use crate::console::say;
 const MAX_MESSAGE: u64 = 128 << 20;
 const HEADER: &str = "content-length:";
 
+#[derive(Clone, Copy)]
+pub enum ErrorCode {
+    ParseError = -32700,
+    InvalidRequest = -32600,
+    MethodNotFound = -32601,
+    InvalidParams = -32602,
+    ServerNotInitialized = -32002,
+    ContentModified = -32801,
+}
+
+/// What a request or a notification asks for.
+pub struct Call {
+    pub method: String,
+    pub params: Value,
+}
+
 pub enum Incoming {
-    Message(Message),
+    /// With its id.
+    Request(Value, Call),
+    Notification(Call),
+    Response,
     /// The error response to a message that is not one.
     Malformed(Value),
 }
 
+pub fn refusal(id: &Value, code: ErrorCode, message: &str) -> Value {
+    json!({"id": id, "error": {"code": code as i32, "message": message}})
+}
+
 fn malformed(id: &Value, code: ErrorCode, message: &str) -> Incoming {
-    Incoming::Malformed(json!({"id": id, "error": {"code": code as i32, "message": message}}))
+    Incoming::Malformed(refusal(id, code, message))
+}
+
+fn classify(mut message: Value) -> Incoming {
+    let id = message["id"].clone();
+    let has_id = id.is_string() || id.is_i64();
+    match message["method"].as_str().map(String::from) {
+        Some(method) if has_id => Incoming::Request(id, Call { method, params: message["params"].take() }),
+        Some(method) => Incoming::Notification(Call { method, params: message["params"].take() }),
+        None if !has_id => {
+            malformed(&id, ErrorCode::InvalidRequest, "this is neither a request nor a notification")
+        }
+        None if message.get("result").or(message.get("error")).is_some() => Incoming::Response,
+        None => malformed(&id, ErrorCode::InvalidRequest, "a request needs a method"),
+    }
 }
 
 fn read(input: &mut impl BufRead) -> Option<Incoming> {
@@ -42,20 +78,12 @@ fn read(input: &mut impl BufRead) -> Option<Incoming> {
     };
     let mut body = Vec::new();
     input.take(length).read_to_end(&mut body).ok()?;
-    let value: Value = match serde_json::from_slice(&body) {
-        Ok(value) => value,
-        Err(error) => return Some(malformed(&Value::Null, ErrorCode::ParseError, &error.to_string())),
-    };
-    let is_response = value.get("result").or(value.get("error")).is_some();
-    Some(match serde_json::from_value(value.clone()) {
-        Ok(Message::Response(_)) if !is_response => {
-            malformed(&value["id"], ErrorCode::InvalidRequest, "a request needs a method")
-        }
-        Ok(message) => Incoming::Message(message),
-        Err(_) => {
-            malformed(&value["id"], ErrorCode::InvalidRequest, "this is neither a request nor a notification")
-        }
-    })
+    Some(
+        serde_json::from_slice(&body).map_or_else(
+            |error| malformed(&Value::Null, ErrorCode::ParseError, &error.to_string()),
+            classify,
+        ),
+    )
 }
 
 /// The messages on standard input, until it ends.
@@ -64,9 +92,8 @@ pub fn incoming() -> impl Iterator<Item = Incoming> {
     std::iter::from_fn(move || read(&mut input))
 }
 
-pub fn send(message: &impl serde::Serialize) {
-    let mut value = json!(message);
-    value["jsonrpc"] = "2.0".into();
-    let body = value.to_string();
+pub fn send(mut message: Value) {
+    message["jsonrpc"] = "2.0".into();
+    let body = message.to_string();
     say(&format!("Content-Length: {}\r\n\r\n{body}", body.len()));
 }

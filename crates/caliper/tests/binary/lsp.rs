@@ -33,7 +33,7 @@ impl Editor {
     }
 
     fn uri(&self, name: &str) -> String {
-        url::Url::from_file_path(self.desk.path(name)).unwrap().into()
+        format!("file://{}", self.desk.path(name).display())
     }
 
     fn send(&mut self, body: &str) {
@@ -186,10 +186,8 @@ fn hovers_goals_definitions_symbols_and_completions() {
     assert_eq!(editor.ask("caliper/goals", "a.cal", at(4, 15))["goals"][0]["conclusion"], "Q ∗ P");
 
     let target = editor.ask("textDocument/definition", "a.cal", at(7, 20))[0].clone();
-    let theory = std::fs::read_to_string(
-        url::Url::parse(target["uri"].as_str().unwrap()).unwrap().to_file_path().unwrap(),
-    )
-    .unwrap();
+    let theory =
+        std::fs::read_to_string(target["uri"].as_str().unwrap().strip_prefix("file://").unwrap()).unwrap();
     assert!(
         theory
             .lines()

@@ -1,31 +1,73 @@
 //! The REPL on a pseudo-terminal.
 
-use rexpect::session::{PtySession, spawn_command};
+use std::io::{Read, Write};
+use std::process::Child;
+use std::sync::{Arc, mpsc};
+use std::time::Duration;
+
+use pty_process::blocking::{Command, Pty};
 
 use crate::Desk;
 
 /// How long to wait for output before giving up on it.
-const PATIENCE: u64 = 120_000;
+const PATIENCE: Duration = Duration::from_secs(120);
 
-struct Terminal(PtySession);
+struct Terminal {
+    pty: Arc<Pty>,
+    child: Child,
+    output: mpsc::Receiver<Vec<u8>>,
+    unseen: Vec<u8>,
+}
+
+impl Drop for Terminal {
+    fn drop(&mut self) {
+        self.child.kill().and_then(|()| self.child.wait()).unwrap();
+    }
+}
 
 impl Terminal {
     fn open(desk: &Desk, args: &[&str], colour: bool) -> Terminal {
-        let mut command = desk.command(&[&["repl"], args].concat());
-        command.envs((!colour).then_some(("NO_COLOR", "1")));
-        let mut terminal = Terminal(spawn_command(command, Some(PATIENCE)).unwrap());
+        let (pty, other_end) = pty_process::blocking::open().unwrap();
+        pty.resize(pty_process::Size::new(50, 120)).unwrap();
+        let child = Command::new(env!("CARGO_BIN_EXE_caliper"))
+            .arg("repl")
+            .args(args)
+            .current_dir(desk.path(""))
+            .env("XDG_STATE_HOME", desk.path(".state"))
+            .env("HOME", desk.path(""))
+            .env("TERM", "xterm")
+            .env("NO_COLOR", if colour { "" } else { "1" })
+            .spawn(other_end)
+            .unwrap();
+        let (pty, (sender, output)) = (Arc::new(pty), mpsc::channel());
+        let (screen, mut buffer) = (pty.clone(), [0; 4096]);
+        std::thread::spawn(move || {
+            while let Ok(count @ 1..) = (&*screen).read(&mut buffer)
+                && sender.send(buffer[..count].to_vec()).is_ok()
+            {}
+        });
+        let mut terminal = Terminal { pty, child, output, unseen: Vec::new() };
         terminal.sees("Type :help");
         terminal
     }
 
-    /// Waits for a text, and returns what came before it. The reader takes each byte for a character.
+    /// Waits for a text, and returns what came before it.
     #[track_caller]
     fn sees(&mut self, text: &str) -> String {
-        self.0.exp_string(&text.bytes().map(char::from).collect::<String>()).unwrap()
+        loop {
+            if let Some(start) = self.unseen.windows(text.len()).position(|part| part == text.as_bytes()) {
+                let seen: Vec<_> = self.unseen.drain(..start + text.len()).collect();
+                return String::from_utf8_lossy(&seen[..start]).into();
+            }
+            let Ok(more) = self.output.recv_timeout(PATIENCE) else {
+                panic!("`{text}` is not in {:?}", String::from_utf8_lossy(&self.unseen));
+            };
+            self.unseen.extend(more);
+        }
     }
 
-    fn press(&mut self, keys: &str) -> &mut Terminal {
-        self.0.send(keys).and_then(|_| self.0.flush()).unwrap();
+    fn press(&mut self, keys: impl AsRef<[u8]>) -> &mut Terminal {
+        (&*self.pty).write_all(keys.as_ref()).unwrap();
         self
     }
 
@@ -106,13 +148,13 @@ fn work_survives_a_crash_until_it_is_saved() {
     let mut other = Terminal::open(&desk, &[], false);
     other.keys(":recover\r").sees("there is no unsaved work");
 
-    crashing.0.process_mut().kill(rexpect::process::Signal::SIGKILL).unwrap();
+    drop(crashing);
     let mut next = Terminal::open(&desk, &[], false);
     next.sees("unsaved work from an earlier run: 2 steps, from `lemma precious");
     next.keys(":recover\r").sees("2 goals");
     next.keys("all arith; qed\r").sees("precious: proved");
     next.keys(":save kept.cal\r").sees("saved kept.cal");
-    next.keys(":quit\r").0.exp_eof().unwrap();
+    assert!(next.keys(":quit\r").child.wait().unwrap().success());
 
     desk.run(&["check", "kept.cal"]).has(0, &["1 lemma proved"]);
     other.keys(":recover\r").sees("there is no unsaved work");
