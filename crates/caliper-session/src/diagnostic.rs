@@ -65,6 +65,16 @@ impl Diagnostic {
         self.severity == Severity::Error
     }
 
+    /// Whether there is work left here: an error, or an `admit` even where that is allowed.
+    pub fn is_unfinished(&self) -> bool {
+        self.is_error() || (self.severity == Severity::Warning && self.kind == Kind::Unfinished)
+    }
+
+    /// Whether this is a warning about something that is done and accepted.
+    pub fn is_mere_warning(&self) -> bool {
+        self.severity == Severity::Warning && !self.is_unfinished()
+    }
+
     pub fn position(&self) -> Position {
         self.source.position(self.span.start)
     }

@@ -9,7 +9,7 @@ use caliper_tactics::env::Env;
 
 use crate::session::Imports;
 use crate::state::{Context, Outcome, Unit};
-use crate::{Diagnostic, Interrupt, Severity, Source, State, Status, Verdict, parallel};
+use crate::{Diagnostic, Interrupt, Source, State, Status, Verdict, parallel};
 
 /// One declaration or tactic, and what came of it.
 #[derive(Clone)]
@@ -35,7 +35,10 @@ pub struct Document {
 impl Document {
     /// Checks a text, keeping what it can of an earlier check of the same file.
     pub(crate) fn check(context: &Context, earlier: Option<&Document>) -> Document {
-        let (source, units) = (context.source, Unit::parse(&context.source.text, 0));
+        let (source, mut units) = (context.source, Unit::parse(&context.source.text, 0));
+        if context.importer.session.skips_lemmas {
+            units.retain(|unit| matches!(unit, Unit::Declaration(_)) && unit.lemma().is_none());
+        }
         let mut snapshots = earlier.map_or_else(Vec::new, |earlier| earlier.unchanged(source, &units));
         let imported = snapshots.iter().filter(|snapshot| snapshot.unit.is_import());
         context
@@ -48,12 +51,10 @@ impl Document {
             .unwrap_or_else(|| State::new(&source.origin.module()));
         let count = units.len();
         // Kept states must not hold assumed lemmas.
-        let mut in_parallel =
-            !context.importer.session.keep_states && rayon::current_thread_index().is_some();
+        let in_parallel = !context.importer.session.keep_states && rayon::current_thread_index().is_some();
         while let Some(unit) = units.get(snapshots.len()) {
-            if in_parallel && !unit.is_import() {
-                (state, in_parallel) =
-                    parallel::batch(&state, &units[snapshots.len()..], context, &mut snapshots);
+            if in_parallel && !unit.is_import() && !context.interrupt.is_raised() {
+                state = parallel::batch(&state, &units[snapshots.len()..], context, &mut snapshots);
                 continue;
             }
             let (snapshot, next) = Snapshot::take(&state, unit.clone(), context);
@@ -107,11 +108,8 @@ impl Document {
 
     /// The state before the first step that has an error or an `admit`, and that step's place.
     pub fn first_unfinished(&self) -> Option<(Span, &State)> {
-        let is_unfinished = |snapshot: &Snapshot| {
-            snapshot.diagnostics.iter().any(|diagnostic| diagnostic.severity != Severity::Info)
-        };
         let pair = self.snapshots.windows(2).find(|pair| {
-            is_unfinished(&pair[1]) && pair[0].state.as_ref().is_some_and(|state| state.proof().is_some())
+            pair[1].is_unfinished() && pair[0].state.as_ref().is_some_and(|state| state.proof().is_some())
         })?;
         Some((pair[1].span, pair[0].state.as_ref()?))
     }
@@ -143,6 +141,11 @@ impl Snapshot {
             Snapshot { span: unit.span(), state: kept, diagnostics, verdict, time: started.elapsed(), unit },
             state,
         )
+    }
+
+    /// Whether this step has an error or an `admit`.
+    pub fn is_unfinished(&self) -> bool {
+        self.diagnostics.iter().any(Diagnostic::is_unfinished)
     }
 
     /// Whether this step is a tactic or a brace.

@@ -32,6 +32,7 @@ pub struct Session {
     /// How many threads check in parallel; by default, one for each core.
     pub jobs: Option<NonZeroUsize>,
     pub interrupt: Interrupt,
+    pub(crate) skips_lemmas: bool,
     overlays: BTreeMap<Origin, Arc<Source>>,
     checked: Mutex<BTreeMap<Origin, Arc<Document>>>,
 }
@@ -88,6 +89,19 @@ impl Session {
     /// the work starts at the first step that has changed.
     pub fn check(&self, source: Arc<Source>) -> Arc<Document> {
         with_stack(|| self.check_under(source, Vec::new()))
+    }
+
+    /// Checks the declarations of a text and of its imports, and passes over the lemmas. That is all that
+    /// [`Document::laboratory`] needs.
+    pub fn check_definitions(&self, source: Arc<Source>) -> Arc<Document> {
+        let session = Session {
+            include: self.include.clone(),
+            interrupt: self.interrupt.clone(),
+            overlays: self.overlays.clone(),
+            skips_lemmas: true,
+            ..Session::default()
+        };
+        session.check(source)
     }
 
     /// Checks several texts, and the proofs in each, in parallel. Each shared import is checked once, and
