@@ -26,6 +26,8 @@ use crate::{Diagnostic, Document, Source, with_stack};
 pub const DEFAULT_STEPS: u64 = 1_000_000;
 pub const DEFAULT_STATES: usize = 50_000;
 const MAX_PAIRS: usize = 4_000_000;
+/// How many outcomes of steps are listed for each candidate picture of a model.
+const SKETCH_MOVES: usize = 10_000;
 
 type Answer<T> = Result<T, Box<Diagnostic>>;
 
@@ -97,11 +99,17 @@ fn complaint(text: &str, error: &Error) -> Box<Diagnostic> {
     Box::new(Diagnostic::of(error, &Source::new("<argument>", text), Span { start: 0, end: text.len() }))
 }
 
+/// The samples found so far, by sort and depth.
+type Sampled = HashMap<(Sort, u32), Vec<Term>>;
+
 /// A few small values of a sort, for choosing what to draw.
-fn samples(sort: &Sort, depth: u32) -> Vec<Term> {
+fn samples(sort: &Sort, depth: u32, known: &mut Sampled) -> Vec<Term> {
+    if let Some(values) = known.get(&(sort.clone(), depth)) {
+        return values.clone();
+    }
     let built = |constructor: caliper_logic::Constructor| {
         let extend = |rows: Vec<Vec<Term>>, field: &Sort| {
-            samples(field, depth - 1)
+            samples(field, depth - 1, known)
                 .iter()
                 .flat_map(|value| {
                     rows.iter().map(move |row| [&row[..], std::slice::from_ref(value)].concat())
@@ -109,18 +117,16 @@ fn samples(sort: &Sort, depth: u32) -> Vec<Term> {
                 .take(16)
                 .collect()
         };
-        constructor
-            .fields(sort)
-            .iter()
-            .fold(vec![Vec::new()], extend)
-            .into_iter()
-            .map(move |fields| Term::construct(constructor.clone(), fields))
+        let rows = constructor.fields(sort).iter().fold(vec![Vec::new()], extend);
+        rows.into_iter().map(move |fields| Term::construct(constructor.clone(), fields))
     };
-    match sort.family() {
+    let values: Vec<_> = match sort.family() {
         _ if sort.is_numeric() => [2, 1, 0].map(Term::int).into(),
         Some(family) if depth > 0 => family.constructors().into_iter().flat_map(built).take(32).collect(),
         _ => Vec::new(),
-    }
+    };
+    known.insert((sort.clone(), depth), values.clone());
+    values
 }
 
 impl Laboratory {
@@ -201,7 +207,7 @@ impl Laboratory {
                         (Fate::Unfinished, format!("still running after {} steps", total / runs))
                     }
                     Ending::Overflowed => {
-                        (Fate::Unfinished, "stopped: an integer has grown past a million bits".into())
+                        (Fate::Unfinished, "stopped: an integer has grown past a million bits, or the run has outgrown its memory".into())
                     }
                 };
                 Tally { fate, text, runs, steps: total }
@@ -289,7 +295,10 @@ impl Laboratory {
             }
             let reasons = match refinement::decide(&left.graph, &right.graph, progress) {
                 refinement::Verdict::Refines => None,
-                refinement::Verdict::Breaks(found) => Some(self.reasons(&left, &right, found)),
+                refinement::Verdict::Breaks(found) => Some(self.reasons(&left, &right, found, progress)),
+                refinement::Verdict::Interrupted if progress(0) => {
+                    return Err(limit(program, "comparing the two chains takes too many steps".into()));
+                }
                 refinement::Verdict::Interrupted => {
                     return Err(complaint(program, &Error::new(Kind::Limit, "interrupted")));
                 }
@@ -303,31 +312,49 @@ impl Laboratory {
         })
     }
 
-    fn reasons(&self, model: &Exploration, program: &ProgramChain, found: Break) -> Vec<String> {
+    fn reasons(
+        &self,
+        model: &Exploration,
+        program: &ProgramChain,
+        found: Break,
+        progress: Progress,
+    ) -> Vec<String> {
         let pair = |(state, configuration): (usize, usize)| {
             (self.show(&model.states[state]), self.show(&program.states[configuration].program().term()))
         };
         let draw = found.draw.map(|(at, bottleneck)| {
-            let states: Vec<_> = bottleneck.sources.iter().map(|&i| format!("`{}`", self.show(&model.states[model.graph.successors(at.0)[i].0]))).collect();
+            let state =
+                |&i: &usize| format!("`{}`", self.show(&model.states[model.graph.successors(at.0)[i].0]));
+            let states = bottleneck.sources.iter().map(state).collect::<Vec<_>>().join(", ");
             let ((state, expr), Bottleneck { supply, capacity, .. }) = (pair(at), bottleneck);
-            format!("with the model at `{state}` and the program at `{expr}`, the model puts {supply} on {}, and the matching outcomes have {capacity}", states.join(", "))
+            format!(
+                "with the model at `{state}` and the program at `{expr}`, the model puts {supply} on \
+                 {states}, and the matching outcomes have {capacity}"
+            )
         });
         let dead_end = found.dead_end.map(|at| {
             let (state, expr) = pair(at);
             let stuck = |graph: &Graph| graph.nodes.iter().position(|node| *node == Node::Moves(Vec::new()));
             let mut from_here = ProgramChain::new(&program.states[at.1], false);
-            from_here.extend(program.states.len());
-            let fault = match stuck(&from_here.graph).map(|state| (from_here.states[state].clone().step(), from_here.states[state].focus())) {
-                Some((Event::Stuck(reason), redex)) => format!("can get stuck at `{}`: {reason}", self.show(&redex.term())),
+            outcome::explore(&mut from_here, program.states.len(), progress);
+            let fault = match stuck(&from_here.graph)
+                .map(|state| (from_here.states[state].clone().step(), from_here.states[state].focus()))
+            {
+                Some((Event::Stuck(reason), redex)) => {
+                    format!("can get stuck at `{}`: {reason}", self.show(&redex.term()))
+                }
                 _ => "can run for ever".into(),
             };
-            format!("the model can come to `{state}`, where it has no step, while the program is at `{expr}` and {fault}")
+            format!(
+                "the model can come to `{state}`, where it has no step, while the program is at `{expr}` \
+                 and {fault}"
+            )
         });
         draw.into_iter().chain(dead_end).collect()
     }
 
-    fn draw(&self, title: String, mut exploration: Exploration, limit: usize) -> Diagram {
-        exploration.explore(limit);
+    fn draw(&self, title: String, mut exploration: Exploration, limit: usize, progress: Progress) -> Diagram {
+        outcome::explore(&mut exploration, limit, progress);
         let shown = exploration.states.len().min(limit);
         let kind = |node: &Node| if *node == Node::Final { StateKind::Final } else { StateKind::Running };
         let mut states: Vec<_> = (0..shown)
@@ -356,7 +383,12 @@ impl Laboratory {
 
     /// The first `limit` states of `M from m`.
     pub fn diagram(&self, model: &str, limit: usize) -> Answer<Diagram> {
-        with_stack(|| Ok(self.draw(model.trim().into(), self.model(model)?, limit)))
+        self.diagram_while(model, limit, &mut |_| true)
+    }
+
+    /// The same, cut off where `progress` says so.
+    pub fn diagram_while(&self, model: &str, limit: usize, progress: Progress) -> Answer<Diagram> {
+        with_stack(|| Ok(self.draw(model.trim().into(), self.model(model)?, limit, progress)))
     }
 
     /// A picture of the model called `name`, at small parameters and from a state that shows much of it.
@@ -367,20 +399,21 @@ impl Laboratory {
             model: model.clone(),
             parameters: parameters
                 .iter()
-                .map(|sort| samples(sort, 4).into_iter().next())
+                .map(|sort| samples(sort, 4, &mut Sampled::new()).into_iter().next())
                 .collect::<Option<_>>()?,
         };
         let picture = |start: Term| {
             let printer = Printer::new(&self.env);
             self.draw(
                 format!("{} from {}", printer.chain(&chain), printer.term(&start)),
-                Exploration::new(&chain, &start),
+                Exploration::new(&chain, &start).within(SKETCH_MOVES),
                 limit,
+                &mut |_| true,
             )
         };
         let merit = |diagram: &Diagram| {
             (diagram.states.iter().any(|(_, kind)| *kind == StateKind::Final), diagram.states.len())
         };
-        with_stack(|| samples(state, 4).into_iter().rev().map(picture).max_by_key(merit))
+        with_stack(|| samples(state, 4, &mut Sampled::new()).into_iter().rev().map(picture).max_by_key(merit))
     }
 }

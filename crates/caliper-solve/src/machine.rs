@@ -10,10 +10,18 @@ use std::rc::Rc;
 use caliper_logic::eval::{eval, unfold};
 use caliper_logic::program::{Binary, Form, Pattern};
 use caliper_logic::{Constructor, Number, Op, Sort, Term, Var};
-use rustc_hash::{FxHashMap, FxHasher};
+use rustc_hash::{FxHashMap, FxHashSet, FxHasher};
 
 /// An integer may have this many bits.
 const MAX_BITS: u64 = 1 << 20;
+/// How deep a value may be nested.
+const MAX_DEPTH: u32 = 1 << 20;
+/// How many cells, tapes and frames a configuration may have.
+const MAX_HELD: u64 = 1 << 24;
+/// Parts are shared, so an expression may be exponentially larger as a tree. This many nodes of it are shown.
+const MAX_SHOWN: u32 = 300_000;
+/// An expression of up to this many nodes is compared without remembering its parts.
+const SMALL: u32 = 1_000;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 enum Shape {
@@ -25,12 +33,21 @@ enum Shape {
     Form(Form, Vec<Expr>),
 }
 
+impl Shape {
+    fn parts(&self) -> &[Expr] {
+        if let Shape::Form(_, parts) = self { parts } else { &[] }
+    }
+}
+
 #[derive(Debug)]
 struct Node {
     shape: Shape,
     hash: u64,
     /// One more than the largest free variable.
     free: u32,
+    /// The nodes that it has as a tree, as far as they can be counted.
+    size: u32,
+    depth: u32,
     is_value: bool,
     has_address: bool,
     /// The name that a program gave it.
@@ -42,7 +59,7 @@ pub struct Expr(Rc<Node>);
 
 impl PartialEq for Expr {
     fn eq(&self, other: &Expr) -> bool {
-        Rc::ptr_eq(&self.0, &other.0) || (self.0.hash == other.0.hash && self.0.shape == other.0.shape)
+        self.equals(other, &mut FxHashSet::default())
     }
 }
 
@@ -93,7 +110,32 @@ impl Expr {
             }
             _ => (0, true, matches!(shape, Shape::Loc(_) | Shape::Label(_))),
         };
-        Expr(Rc::new(Node { shape, hash: hasher.finish(), free, is_value, has_address, name }))
+        let parts = shape.parts().iter();
+        let (size, depth) = parts.fold((1u32, 1), |(size, depth), Expr(part)| {
+            (size.saturating_add(part.size), depth.max(part.depth + 1))
+        });
+        Expr(Rc::new(Node { shape, hash: hasher.finish(), free, size, depth, is_value, has_address, name }))
+    }
+
+    /// `met` has the pairs of large parts that have been compared already.
+    fn equals(&self, other: &Expr, met: &mut FxHashSet<(*const Node, *const Node)>) -> bool {
+        let pair = (Rc::as_ptr(&self.0), Rc::as_ptr(&other.0));
+        match (&self.0.shape, &other.0.shape) {
+            _ if pair.0 == pair.1 => true,
+            _ if (self.0.hash, self.0.size) != (other.0.hash, other.0.size) => false,
+            _ if self.0.size > SMALL && !met.insert(pair) => true,
+            (Shape::Form(form, parts), Shape::Form(other, others)) => {
+                form == other
+                    && parts.len() == others.len()
+                    && parts.iter().zip(others).all(|(part, other)| part.equals(other, met))
+            }
+            (shape, other) => shape == other,
+        }
+    }
+
+    /// The words that it takes beyond the first, if it is an integer.
+    fn extra_words(&self) -> u64 {
+        if let Shape::Int(number) = &self.0.shape { number.bits() / 64 } else { 0 }
     }
 
     /// Reads a program. It fails with the part that is not concrete.
@@ -140,7 +182,17 @@ impl Expr {
     }
 
     /// The expression as a term for printing, with variables `l0`, `α0`, … for its locations and labels.
+    /// What is too much to show becomes `…`.
     pub fn term(&self) -> Term {
+        self.shown(&mut { MAX_SHOWN })
+    }
+
+    fn shown(&self, nodes_left: &mut u32) -> Term {
+        let Some(fewer) = nodes_left.checked_sub(1) else {
+            let hint = caliper_logic::Hint("…".into());
+            return Var { id: Var::FIRST_FRESH / 2 - 1, sort: Sort::Val, hint }.term().expr();
+        };
+        *nodes_left = fewer;
         let address = |stem: &str, index: usize, sort: Sort, kind: Constructor| {
             let id = Var::FIRST_FRESH / 2 + 2 * index as u64 + u64::from(sort == Sort::Label);
             Var { id, sort, hint: caliper_logic::Hint(format!("{stem}{index}").into()) }
@@ -162,7 +214,7 @@ impl Expr {
             (_, Shape::Loc(index)) => address("l", *index, Sort::Loc, Constructor::Loc),
             (_, Shape::Label(index)) => address("α", *index, Sort::Label, Constructor::Label),
             (_, Shape::Form(form, parts)) => {
-                form.clone().of(parts.iter().map(Expr::term).collect::<Vec<_>>())
+                form.clone().of(parts.iter().map(|part| part.shown(nodes_left)).collect::<Vec<_>>())
             }
         }
     }
@@ -262,7 +314,7 @@ pub enum Event {
     Called,
     /// The step is a uniform draw from 0 to this bound; [`Configuration::resume`] completes it.
     Draws(Number),
-    /// An integer has outgrown what is run.
+    /// An integer, a value or the whole configuration has outgrown what is run.
     Overflowed,
 }
 
@@ -290,6 +342,21 @@ impl Configuration {
     /// Roughly what it costs to copy or compare.
     pub fn size(&self) -> usize {
         1 + self.frames.len() + self.heap.len() + self.tapes.len()
+    }
+
+    /// Roughly what the next step costs, where a plain one costs 1.
+    pub fn effort(&self) -> u64 {
+        let parts = self.focus.0.shape.parts();
+        match &self.focus.0.shape {
+            Shape::Form(Form::Call | Form::Let(_) | Form::Case(..), _) => {
+                let body = parts.iter().find(|part| part.0.free > 0).or(parts.first());
+                1 + u64::from(body.map_or(0, |body| body.0.size).min(SMALL * SMALL) / SMALL)
+            }
+            _ => {
+                let words: u64 = parts.iter().map(Expr::extra_words).sum();
+                1 + words + words * words / 64
+            }
+        }
     }
 
     /// The bound of each tape.
@@ -372,6 +439,7 @@ impl Configuration {
             Ok(next) if matches!(&next.0.shape, Shape::Int(number) if number.bits() > MAX_BITS) => {
                 Event::Overflowed
             }
+            Ok(next) if next.0.depth > MAX_DEPTH || self.size() as u64 > MAX_HELD => Event::Overflowed,
             Ok(next) => {
                 self.focus = next;
                 self.refocus();
@@ -383,18 +451,19 @@ impl Configuration {
 
     /// The same configuration with only the cells and tapes that can be reached, numbered as they are found.
     pub fn canonical(&self) -> Configuration {
+        self.renamed().0
+    }
+
+    /// The canonical configuration, and how many nodes were visited to find it.
+    pub(crate) fn renamed(&self) -> (Configuration, usize) {
         let mut renamer = Renamer::default();
         let frames = self.frames.iter().map(|(outer, hole)| (renamer.rename(outer), *hole)).collect();
         let (focus, mut heap) = (renamer.rename(&self.focus), Vec::new());
         while let Some(&old) = renamer.cells.order.get(heap.len()) {
             heap.push(renamer.rename(&self.heap[old]));
         }
-        Configuration {
-            frames,
-            focus,
-            heap,
-            tapes: renamer.tapes.order.iter().map(|&old| self.tapes[old].clone()).collect(),
-        }
+        let tapes = renamer.tapes.order.iter().map(|&old| self.tapes[old].clone()).collect();
+        (Configuration { frames, focus, heap, tapes }, renamer.done.len())
     }
 }
 

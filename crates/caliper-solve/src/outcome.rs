@@ -15,6 +15,10 @@ const CALLS_PER_STATE: u32 = 64;
 /// The total size of the states and moves that an exploration may hold.
 const MAX_MEMORY: usize = 10_000_000;
 const MOVE_SIZE: usize = 5;
+/// A run is also cut into states after this much effort, and `Progress` is asked this often.
+const STRETCH: u64 = 10_000;
+/// The total effort of an exploration.
+const MAX_EFFORT: u64 = 100_000_000;
 
 /// Told now and then how much work is done. It answers whether to go on.
 pub type Progress<'p> = &'p mut dyn FnMut(usize) -> bool;
@@ -37,33 +41,42 @@ impl Sampler {
         Sampler(ChaCha8Rng::seed_from_u64(seed))
     }
 
-    /// Uniform on `0..=bound`, by rejection from 30-bit digits.
-    fn draw(&mut self, bound: &Number) -> Number {
+    /// Uniform on `0..=bound`, by rejection from 30-bit digits. None if a long draw is told to stop.
+    fn draw(&mut self, bound: &Number, may_go_on: &mut dyn FnMut() -> bool) -> Option<Number> {
         let (size, base) = (bound + &Number::ONE, Number::from(1 << 30));
         loop {
             let (mut value, mut range) = (Number::ZERO, Number::ONE);
             while range < size {
+                if range.bits() > 64 && !may_go_on() {
+                    return None;
+                }
                 value = &(&value * &base) + &Number::from(i64::from(self.0.next_u32() >> 2));
                 range = &range * &base;
             }
             if value < &range - &range.rem_euclid(&size) {
-                return value.rem_euclid(&size);
+                return Some(value.rem_euclid(&size));
             }
         }
     }
 
     /// One run of at most `limit` steps: how it ends, and its number of steps.
     pub fn run(&mut self, program: &Expr, limit: u64, progress: Progress) -> (Ending, u64) {
-        let (mut configuration, mut steps) = (Configuration::new(program), 0);
+        let (mut configuration, mut steps, mut effort) = (Configuration::new(program), 0, 0);
         loop {
+            effort += configuration.effort();
+            let is_due = effort >= STRETCH;
+            effort *= u64::from(!is_due);
             match configuration.step() {
                 Event::Halted => return (Ending::Value(configuration.canonical().focus().clone()), steps),
                 Event::Stuck(reason) => return (Ending::Stuck(configuration.focus().clone(), reason), steps),
                 Event::Overflowed => return (Ending::Overflowed, steps),
-                _ if steps == limit || (steps % 0x10000 == 0xffff && !progress(steps as usize)) => {
+                _ if steps == limit || (is_due && !progress(steps as usize)) => {
                     return (Ending::Unfinished, steps);
                 }
-                Event::Draws(bound) => configuration.resume(self.draw(&bound)),
+                Event::Draws(bound) => match self.draw(&bound, &mut || progress(steps as usize)) {
+                    Some(outcome) => configuration.resume(outcome),
+                    None => return (Ending::Unfinished, steps),
+                },
                 Event::Stepped | Event::Called => {}
             }
             steps += 1;
@@ -78,6 +91,7 @@ pub struct ProgramChain {
     numbers: FxHashMap<Configuration, usize>,
     explored: usize,
     memory: usize,
+    effort: u64,
     /// Each step is an edge. Otherwise an edge runs up to the next draw.
     counts_steps: bool,
 }
@@ -90,6 +104,7 @@ impl ProgramChain {
             numbers: FxHashMap::default(),
             explored: 0,
             memory: 0,
+            effort: 0,
             counts_steps,
         };
         chain.number(start);
@@ -97,7 +112,9 @@ impl ProgramChain {
     }
 
     fn number(&mut self, configuration: &Configuration) -> usize {
-        *self.numbers.entry(configuration.canonical()).or_insert_with_key(|state| {
+        let (state, visited) = configuration.renamed();
+        self.effort += (configuration.size() + visited) as u64;
+        *self.numbers.entry(state).or_insert_with_key(|state| {
             self.memory += state.size();
             self.states.push(state.clone());
             self.graph.nodes.push(Node::Unexplored);
@@ -105,9 +122,14 @@ impl ProgramChain {
         })
     }
 
+    fn has_room(&self) -> bool {
+        self.memory < MAX_MEMORY && self.effort < MAX_EFFORT
+    }
+
     fn expand(&mut self, mut configuration: Configuration) -> Node {
-        let (mut calls, mut has_moved) = (0, false);
-        while !(has_moved && self.counts_steps) && calls < CALLS_PER_STATE {
+        let (mut calls, mut has_moved, due) = (0, false, self.effort + STRETCH);
+        while !(has_moved && self.counts_steps) && calls < CALLS_PER_STATE && self.effort < due {
+            self.effort += configuration.effort();
             match configuration.step() {
                 Event::Stepped => {}
                 Event::Called => calls += 1,
@@ -125,9 +147,12 @@ impl ProgramChain {
                     let outcome = |k: usize| {
                         let mut next = configuration.clone();
                         next.resume(Number::count(k));
-                        (self.number(&next), &Number::ONE / &Number::count(size))
+                        self.has_room().then(|| (self.number(&next), &Number::ONE / &Number::count(size)))
                     };
-                    return Node::moves((0..size).map(outcome).collect());
+                    return (0..size)
+                        .map(outcome)
+                        .collect::<Option<_>>()
+                        .map_or(Node::Unexplored, Node::moves);
                 }
             }
             has_moved = true;
@@ -135,10 +160,10 @@ impl ProgramChain {
         Node::Moves(vec![(self.number(&configuration), Number::ONE)])
     }
 
-    /// Explores, breadth first, until `limit` states are done or memory runs short.
+    /// Explores, breadth first, until `limit` states are done or memory or effort runs short.
     pub fn extend(&mut self, limit: usize) {
         while let Some(state) =
-            self.states.get(self.explored).filter(|_| self.explored < limit && self.memory < MAX_MEMORY)
+            self.states.get(self.explored).filter(|_| self.explored < limit && self.has_room())
         {
             self.graph.nodes[self.explored] = self.expand(state.clone());
             self.explored += 1;
@@ -186,11 +211,16 @@ pub struct Bounds {
 
 /// Explores up to `limit` states, while `progress` allows.
 pub fn explore(chain: &mut dyn Explorable, limit: usize, progress: Progress) {
-    let mut cut = 0;
-    while cut < limit.min(chain.graph().nodes.len()) && progress(cut) {
-        cut = (cut + 256).min(limit);
-        chain.explore(cut);
+    explore_from(chain, 0, limit, progress);
+}
+
+/// The same where the first `done` states are explored already. Gives the new number of those.
+fn explore_from(chain: &mut dyn Explorable, mut done: usize, limit: usize, progress: Progress) -> usize {
+    while done < limit.min(chain.graph().nodes.len()) && progress(done) {
+        done += 1;
+        chain.explore(done);
     }
+    done
 }
 
 /// Bounds on the probability of halting; they agree if the states are finite and few enough.
@@ -211,9 +241,10 @@ pub fn halting(chain: &mut dyn Explorable, limit: usize, progress: Progress) -> 
 /// The mass of `exec_n`, and all that has not been lost by then.
 pub fn within_steps(chain: &mut dyn Explorable, steps: u64, limit: usize, progress: Progress) -> Bounds {
     let (mut running, mut halted) = (FxHashMap::from_iter([(0, Number::ONE)]), Number::ZERO);
-    let mut step = 0;
+    let (mut step, mut explored) = (0, 0);
     loop {
-        chain.explore(running.keys().max().map_or(0, |last| last + 1).min(limit));
+        let needed = running.keys().max().map_or(0, |last| last + 1).min(limit);
+        explored = explore_from(chain, explored, needed, &mut |_| progress(step as usize));
         let graph = chain.graph();
         halted = &halted
             + &running.extract_if(|state, _| graph.nodes[*state] == Node::Final).map(|(_, mass)| mass).sum();
@@ -221,14 +252,19 @@ pub fn within_steps(chain: &mut dyn Explorable, steps: u64, limit: usize, progre
         let stopped_at =
             running.keys().copied().filter(|state| graph.nodes[*state] == Node::Unexplored).min();
         let mut next = FxHashMap::default();
-        for (state, mass) in &running {
+        let mut goes_on = progress(step as usize);
+        for (index, (state, mass)) in running.iter().enumerate() {
+            goes_on = goes_on && (index % 64 != 63 || progress(step as usize));
+            if !goes_on {
+                break;
+            }
             for (successor, weight) in graph.successors(*state) {
                 let slot = next.entry(*successor).or_insert(Number::ZERO);
                 *slot = &*slot + &(mass * weight);
             }
         }
-        let is_settled = stopped_at.is_none() && next == running;
-        if step == steps || is_settled || stopped_at.is_some() || !progress(step as usize) {
+        let is_settled = goes_on && stopped_at.is_none() && next == running;
+        if step == steps || is_settled || stopped_at.is_some() || !goes_on {
             let upper = &halted + &running.into_values().sum();
             return Bounds {
                 lower: halted,

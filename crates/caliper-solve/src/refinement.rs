@@ -3,9 +3,14 @@
 //! The relation is a greatest fixed point, for the rules that step the model (ref-model, ref-model-prog),
 //! round a least one, for those that do not (ref-val, ref-prog).
 
+use rustc_hash::FxHashSet;
+
 use crate::chain::{Graph, Node};
 use crate::flow::{Bottleneck, couple};
 use crate::outcome::Progress;
+
+/// How many pairs of states, and pairs of their successors, may be looked at.
+const BUDGET: usize = 2_000_000_000;
 
 /// A state of the model and one of the program.
 pub type Pair = (usize, usize);
@@ -13,6 +18,7 @@ pub type Pair = (usize, usize);
 pub enum Verdict {
     Refines,
     Breaks(Break),
+    /// `Progress` said to stop, or the budget ran out.
     Interrupted,
 }
 
@@ -49,19 +55,26 @@ impl Relation<'_> {
         couple(&weights(from), &weights(to), &edges).map(drop)
     }
 
-    /// The program states that one model state is related to after another round.
-    fn row(&self, state: usize, predecessors: &[Vec<usize>]) -> Vec<bool> {
+    /// The program states that one model state is related to after another round. None once `pay` refuses.
+    fn row(
+        &self,
+        state: usize,
+        predecessors: &[Vec<usize>],
+        pay: &mut impl FnMut(usize) -> bool,
+    ) -> Option<Vec<bool>> {
         let steps = self.model.successors(state);
         let is_immediate = |configuration: usize| {
+            let moves = self.program.successors(configuration).len();
             let by_model = || steps.iter().all(|(next, _)| self.holds((*next, configuration)));
-            let by_both = || {
-                self.program.successors(configuration).len() > 1
-                    && self.coupling((state, configuration)).is_ok()
-            };
-            self.program.nodes[configuration] == Node::Final
-                || (self.holds((state, configuration)) && !steps.is_empty() && (by_model() || by_both()))
+            let by_both = || moves > 1 && self.coupling((state, configuration)).is_ok();
+            let is_open = self.holds((state, configuration)) && !steps.is_empty();
+            let price = (1 + moves) * if is_open { 1 + steps.len() } else { 1 };
+            pay(price).then(|| {
+                self.program.nodes[configuration] == Node::Final || (is_open && (by_model() || by_both()))
+            })
         };
-        let mut related: Vec<bool> = (0..self.program.nodes.len()).map(is_immediate).collect();
+        let mut related: Vec<bool> =
+            (0..self.program.nodes.len()).map(is_immediate).collect::<Option<_>>()?;
         let mut unrelated_successors: Vec<usize> =
             (0..related.len()).map(|configuration| self.program.successors(configuration).len()).collect();
         let mut pending: Vec<usize> =
@@ -74,13 +87,12 @@ impl Relation<'_> {
                 }
             }
         }
-        related
+        Some(related)
     }
 
     fn explain(&self) -> Break {
-        let (mut pair, mut draw, mut seen) = ((0, 0), None, Vec::new());
-        while !seen.contains(&pair) {
-            seen.push(pair);
+        let (mut pair, mut draw, mut seen) = ((0, 0), None, FxHashSet::default());
+        while seen.insert(pair) {
             let (steps, moves) = (self.model.successors(pair.0), self.program.successors(pair.1));
             if steps.is_empty() {
                 return Break { draw, dead_end: Some(pair) };
@@ -119,16 +131,19 @@ pub fn decide(model: &Graph, program: &Graph, progress: Progress) -> Verdict {
     }
     let mut relation =
         Relation { model, program, left_in: vec![vec![None; program.nodes.len()]; model.nodes.len()] };
-    let (mut round, mut changed) = (0, true);
+    let (mut round, mut changed, mut spent) = (0, true, 0usize);
     while std::mem::take(&mut changed) {
         for state in (0..model.nodes.len()).rev() {
             round += 1;
-            if !progress(round as usize) {
-                return Verdict::Interrupted;
-            }
-            for (configuration, _) in
-                relation.row(state, &predecessors).into_iter().enumerate().filter(|(_, related)| !related)
-            {
+            let mut due = spent;
+            let mut pay = |price: usize| {
+                spent = spent.saturating_add(price);
+                let is_due = spent > due;
+                due = if is_due { spent.saturating_add(10_000) } else { due };
+                spent < BUDGET && (!is_due || progress(round as usize))
+            };
+            let Some(row) = relation.row(state, &predecessors, &mut pay) else { return Verdict::Interrupted };
+            for (configuration, _) in row.into_iter().enumerate().filter(|(_, related)| !related) {
                 changed |= relation.holds((state, configuration));
                 relation.left_in[state][configuration].get_or_insert(round);
             }

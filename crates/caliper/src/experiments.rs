@@ -55,7 +55,7 @@ fn histogram(tallies: &[Tally], look: Look) -> String {
     }
     let row = |runs: u64, text: &str| {
         let bar = if look.ascii { "#" } else { "█" }
-            .repeat((runs * BAR).div_ceil(tallies[0].runs).min(BAR) as usize);
+            .repeat(runs.saturating_mul(BAR).div_ceil(tallies[0].runs).min(BAR) as usize);
         format!(
             "{runs:>0$} {2:5.1}%  {bar:1$}  {text}\n",
             total.to_string().len(),
@@ -157,8 +157,10 @@ pub fn refines(laboratory: &Laboratory, options: &cli::Refines, interrupt: &Inte
     })
 }
 
-pub fn graph(laboratory: &Laboratory, options: &cli::Graph) -> Result<Found, Failure> {
-    let diagram = match laboratory.diagram(&options.model, options.states.into()) {
+pub fn graph(laboratory: &Laboratory, options: &cli::Graph, interrupt: &Interrupt) -> Result<Found, Failure> {
+    let mut meter = Meter::new(interrupt);
+    let progress = &mut |done| meter.tick(done, "states");
+    let diagram = match laboratory.diagram_while(&options.model, options.states.into(), progress) {
         Ok(diagram) => diagram,
         Err(diagnostic) => return Ok(Err(diagnostic)),
     };
@@ -187,14 +189,14 @@ pub fn run(session: &Session, experiment: &Experiment, look: Look) -> Result<Exi
         Experiment::Refines { file, options } => (file, options.json),
         Experiment::Graph { file, .. } => (file, false),
     };
-    let document = session.check(files::open(file)?);
+    let document = session.check_definitions(files::open(file)?);
     let (laboratory, interrupt) = (document.laboratory(), &session.interrupt);
     console::catch_interrupts(interrupt);
     let found = match experiment {
         Experiment::Run { options, .. } => sample(&laboratory, options, interrupt, look),
         Experiment::Halts { options, .. } => halts(&laboratory, options, interrupt),
         Experiment::Refines { options, .. } => refines(&laboratory, options, interrupt),
-        Experiment::Graph { options, .. } => graph(&laboratory, options)?,
+        Experiment::Graph { options, .. } => graph(&laboratory, options, interrupt)?,
     };
     let finding = found.unwrap_or_else(|diagnostic| {
         // A name may be unknown because its declaration was rejected.

@@ -388,7 +388,7 @@ impl Repl {
             "refines" => {
                 experiments::refines(&laboratory, &options(name, argument, model_and_program)?, interrupt)
             }
-            _ => experiments::graph(&laboratory, &options(name, argument, whole)?)
+            _ => experiments::graph(&laboratory, &options(name, argument, whole)?, interrupt)
                 .map_err(|Failure(reason)| Response::refusal(reason))?,
         };
         Ok(match found {

@@ -129,3 +129,15 @@ fn a_chain_with_long_fractions_is_solved_if_finite_and_bounded_if_not() {
     assert_eq!(walled["lower"], walled["upper"]);
     assert!(walled["lower"].as_str().unwrap().len() > 300);
 }
+
+#[test]
+fn values_and_runs_of_exponential_size_are_cut_off() {
+    let doubling: String = (1..60).map(|i| format!("program p{i} := p{0}; p{0}\n", i - 1)).collect();
+    let text = format!(
+        "program rec tree n := if n == 0 then () else let t = tree (n - 1) in (t, t)\n\
+         program p0 := 1 + 1\n{doubling}"
+    );
+    let desk = Desk::with(&[("a.cal", &text)]);
+    desk.run(&["run", "a.cal", "tree 100", "--samples", "2"]).has(0, &["2 of 2 runs halted"]);
+    desk.run(&["halts", "a.cal", "p59", "--states", "5"]).has(0, &["exploration stopped after 6 states"]);
+}
