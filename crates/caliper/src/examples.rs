@@ -41,7 +41,7 @@ pub fn run(folder: &Path) -> Result<Exit, Failure> {
         match path
             .parent()
             .map_or(Ok(()), std::fs::create_dir_all)
-            .map(|()| write_atomically(&path, &text, false))
+            .map(|()| write_atomically(&path, text.as_bytes(), false))
         {
             Ok(Ok(())) => written += 1,
             Ok(Err(error)) if error.kind() == io::ErrorKind::AlreadyExists => {

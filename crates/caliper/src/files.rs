@@ -64,7 +64,7 @@ pub fn open(path: &Path) -> Result<Arc<Source>, Failure> {
 }
 
 /// Writes a file whole or not at all. Unless `replaces`, a file that is there already is left alone.
-pub fn write_atomically(path: &Path, text: &str, replaces: bool) -> io::Result<()> {
+pub fn write_atomically(path: &Path, bytes: &[u8], replaces: bool) -> io::Result<()> {
     let path = path.canonicalize().unwrap_or_else(|_| path.into());
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     let mut builder = tempfile::Builder::new();
@@ -74,7 +74,7 @@ pub fn write_atomically(path: &Path, text: &str, replaces: bool) -> io::Result<(
             .map_or_else(|_| std::os::unix::fs::PermissionsExt::from_mode(0o666), |old| old.permissions()),
     );
     let mut file = builder.tempfile_in(folder).map_err(|error| io::Error::from(error.kind()))?;
-    file.write_all(text.as_bytes())?;
+    file.write_all(bytes)?;
     if replaces { file.persist(path) } else { file.persist_noclobber(path) }
         .map(drop)
         .map_err(|error| error.error)
@@ -83,7 +83,8 @@ pub fn write_atomically(path: &Path, text: &str, replaces: bool) -> io::Result<(
 /// Writes generated output, making its folder if need be.
 pub fn write_output(path: &Path, text: &str) -> Result<(), Failure> {
     let made = path.parent().map_or(Ok(()), std::fs::create_dir_all);
-    made.and_then(|()| write_atomically(path, text, true)).map_err(|error| Failure::io("write", path, &error))
+    made.and_then(|()| write_atomically(path, text.as_bytes(), true))
+        .map_err(|error| Failure::io("write", path, &error))
 }
 
 /// The folder for what Caliper keeps between runs.

@@ -1,131 +1,152 @@
-//! Running what the user types.
+//! Running what the user types, and dropping it.
 
-use super::*;
+use std::sync::Arc;
+
+use caliper_syntax::lex::{Token, lex};
+use caliper_tactics::error::{Error, Kind};
+
+use super::draft::{Author, Block, Step};
+use super::place::OnFailure;
+use super::{Reply, Spot, Workbench, starts_declaration};
+use crate::Diagnostic;
+
+/// Tactics up to their `qed`, and whatever code follows it.
+fn split_after_qed(text: &str) -> (&str, Option<&str>) {
+    let mut code = lex(text, 0).filter(|lexeme| !matches!(lexeme.token, Token::Comment | Token::Doc(_)));
+    match (code.find(|lexeme| lexeme.token == Token::Symbol("qed")), code.next()) {
+        (Some(qed), Some(_)) => (&text[..qed.span.end], Some(&text[qed.span.end..])),
+        _ => (text, None),
+    }
+}
 
 impl Workbench {
     /// Takes declarations or tactics. If a line of tactics fails, the state stays as it was.
     pub fn enter(&mut self, text: &str) -> Reply {
-        let mut reply = Reply::default();
         if starts_declaration(text) {
-            if let Some(name) = self.state().lemma().filter(|_| !self.is_batch) {
-                return Reply::refusal(format!(
-                    "the proof of `{name}` is still open: finish it with `qed`, or drop it with `:abort`"
-                ));
-            }
-            reply.merge(self.close());
-            // Before any stepping, a new declaration comes after the whole script.
-            if self
-                .path()
-                .iter()
-                .all(|node| node.state.lemma().is_none() && matches!(node.action, Action::Script(_)))
-            {
-                reply.merge(Reply {
-                    verdicts: Vec::new(),
-                    has_failed: false,
-                    ..self.advance(self.node().script.units.len(), false)
-                });
-            }
+            return self.declare(text);
         }
-        reply.merge(self.run_typed(text));
+        let (tactics, rest) = split_after_qed(text);
+        let mut reply = if tactics.is_empty() { Reply::default() } else { self.prove(tactics) };
+        if let Some(rest) = rest.filter(|_| self.state().lemma().is_none()) {
+            reply.merge(if starts_declaration(rest) { self.declare(rest) } else { self.prove(rest) });
+        }
         reply
     }
 
-    pub(super) fn run_typed(&mut self, text: &str) -> Reply {
-        let start = self.typed.len();
-        self.typed += &format!("{text}\n");
-        let source = Source::from_origin(Origin::File("<input>".into()), self.typed.clone());
-        let is_declaration = starts_declaration(text);
-        let mut units = with_stack(|| {
-            if is_declaration {
-                Unit::parse(&source.text, start)
-            } else {
-                parse_sentences(&source.text, start).into_iter().map(Unit::Sentence).collect()
+    fn declare(&mut self, text: &str) -> Reply {
+        if let Some(name) = self.state().lemma().filter(|_| !self.is_batch) {
+            return Reply::refusal(format!(
+                "the proof of `{name}` is still open: finish it with `qed`, or drop it with `:abort`"
+            ));
+        }
+        let mut reply = self.close();
+        let mut node = self.child();
+        // Before any stepping, a new declaration comes after the whole script.
+        if !node.place.now.has_begun {
+            let mut passed = Reply::default();
+            if self.pass_to(&mut node, usize::MAX, &mut passed).is_err() {
+                return passed;
             }
-        });
-        units.pop_if(|unit| matches!(unit, Unit::Cut(_)));
-        let Some(first) = units.first() else { return Reply::default() };
-        if !is_declaration && self.state().lemma().is_none() {
-            let error =
-                Error::new(Kind::Syntax, "no proof is open, so a declaration or a command is expected");
-            let help = if self.node().script.units.is_empty() {
+            reply.diagnostics.extend(if self.is_batch { passed } else { passed.in_passing() }.diagnostics);
+        }
+        let on_failure = if self.is_batch { OnFailure::GoOn } else { OnFailure::Stop };
+        for written in self.transcript.declarations(text) {
+            let (count, block) = (written.units.len(), Block::new(Author::User, Arc::new(written)));
+            node.draft.blocks.insert(node.spot().declaration, Arc::new(block));
+            if self.take_steps(&mut node, count, on_failure, &mut reply).is_err() {
+                return reply;
+            }
+            node.place.begin();
+        }
+        self.push(node);
+        reply
+    }
+
+    fn prove(&mut self, text: &str) -> Reply {
+        let (line, mut node, mut reply) = (self.transcript.tactics(text), self.child(), Reply::default());
+        let Some(first) = line.units.first() else { return reply };
+        if self.state().lemma().is_none() {
+            let help = if node.draft.script.declarations.is_empty() {
                 "state a `lemma`, or see `:help`"
             } else {
                 "`:next` steps through the file, and `:goto LEMMA` opens a proof"
             };
-            return Reply {
-                diagnostics: vec![Diagnostic::of(&error.help(help), &source, first.span())],
-                has_failed: true,
-                ..Reply::default()
-            };
+            let error =
+                Error::new(Kind::Syntax, "no proof is open, so a declaration or a command is expected")
+                    .help(help);
+            let diagnostic = Diagnostic::of(&error, &line.source, first.span());
+            let diagnostics = vec![self.transcript.locate(diagnostic, self.script())];
+            return Reply { diagnostics, has_failed: true, ..reply };
         }
-        let is_whole = units.iter().any(Unit::ends_proof) || (is_declaration && !units.iter().any(is_lemma));
-        let (node, reply) = self.run(&units, &source, !(self.is_batch && (is_whole || is_declaration)));
-        let Some(mut node) = node else { return reply };
-        let has_proof = |text: &str| lex(text, 0).any(|lexeme| lexeme.token == Token::Symbol("proof"));
-        node.text = match is_declaration {
-            true if node.state.lemma().is_some()
-                && units.iter().rev().find_map(Unit::lemma).is_none_or(|lemma| lemma.proof.is_none()) =>
-            {
-                format!("\n\n{}\nproof", text.trim())
-            }
-            true => format!("\n\n{}", text.trim()),
-            false => {
-                let body = if has_proof(text) { text.replacen("proof", "", 1) } else { text.into() };
-                format!(
-                    "\n{}{}",
-                    if first.ends_proof() {
-                        String::new()
-                    } else {
-                        "  ".repeat(1 + self.state().proof().map_or(0, |proof| proof.depth()))
-                    },
-                    body.trim()
-                )
-            }
+        let goes_on = text.is_empty() || (self.is_batch && line.ends_proof());
+        let on_failure = if goes_on { OnFailure::GoOn } else { OnFailure::Stop };
+        let Ok(after) = self.run(&node, &node.place.now, Step::of(&line), on_failure, &mut reply) else {
+            return reply;
         };
-        // A proof of the script's that the user finishes takes the place of the script's own.
-        let within_script =
-            node.script.units.get(node.cursor).is_some_and(|next| !matches!(next, Unit::Declaration(_)));
-        node.is_detour = within_script && node.state.lemma().is_some();
-        if within_script && !node.is_detour {
-            node.cursor += node.script.units[node.cursor..]
-                .iter()
-                .take_while(|unit| !matches!(unit, Unit::Declaration(_)))
-                .count();
+        let others = usize::from(node.spot().is_in_attempt);
+        let has_others = |block: &Arc<Block>| block.proof.is_some() || block.attempts.len() > others;
+        if let Some(block) = node.block().filter(|block| line.ends_proof() && has_others(block)) {
+            let name = block.name();
+            reply
+                .notes
+                .push(format!("this replaces your earlier work on `{name}`; `:undo` brings that back"));
         }
-        self.push(Node { action: Action::Typed(text.into()), ..node });
+        node.extend(line, after);
+        self.push(node);
         reply
     }
 
-    /// Ends a proof that the input has left open, as a batch check would.
+    /// Ends a proof that the input has left open, as a batch check would. A lemma that has a proof already
+    /// is only left.
     pub fn close(&mut self) -> Reply {
-        let Some(opening) = self
-            .path()
-            .into_iter()
-            .rev()
-            .take_while(|node| node.state.lemma().is_some())
-            .last()
-            .filter(|node| matches!(node.action, Action::Typed(_)))
-        else {
-            return if self.state().lemma().is_some() {
-                Reply { notes: Vec::new(), ..self.abort() }
-            } else {
-                Reply::default()
-            };
-        };
-        let source = opening.source.clone();
-        let (node, reply) = self.run(&[Unit::Cut(Span::default())], &source, false);
-        node.into_iter().for_each(|node| {
-            self.push(Node { action: Action::Typed(String::new()), text: String::new(), ..node })
-        });
-        reply
+        let mut node = self.child();
+        match node.block().filter(|_| self.state().lemma().is_some()) {
+            Some(block) if block.is_unfinished() => return self.prove(""),
+            Some(_) => {
+                node.rewind(usize::MAX);
+                self.push(node);
+            }
+            None => {}
+        }
+        Reply::default()
     }
 
-    /// Goes back to before the proof in progress.
+    /// Goes back to before the proof in progress, and drops the unfinished work on it.
     pub fn abort(&mut self) -> Reply {
-        let Some(name) = self.state().lemma().map(String::from) else {
+        let mut node = self.child();
+        let Some(block) = node.block().filter(|_| self.state().lemma().is_some()) else {
             return Reply::refusal("no proof is open");
         };
-        while self.state().lemma().is_some() && self.step_back() {}
-        Reply { notes: vec![format!("left the proof of `{name}`")], ..Reply::default() }
+        node.rewind(usize::MAX);
+        if block.is_unfinished() {
+            node.draft.blocks.remove(node.spot().declaration);
+        } else {
+            node.block_mut().into_iter().for_each(|block| block.attempts.clear());
+        }
+        self.retreat(node);
+        Reply::note(format!("left the proof of `{}`", block.name()))
+    }
+
+    /// Drops all the user's work on the declaration of this name.
+    pub fn discard(&mut self, name: &str) -> Reply {
+        let (mut node, mut spot) = (self.child(), self.node().spot());
+        let is_it = |block: &Arc<Block>| block.has_work() && block.name() == name;
+        let Some(index) = node.draft.blocks.iter().position(is_it) else {
+            return Reply::refusal(format!("you have no work on `{name}`"));
+        };
+        node.rewind(index);
+        if index == spot.declaration {
+            spot = Spot::before(index);
+        }
+        let block = node.draft.blocks.remove(index);
+        match block.author {
+            Author::Script => {
+                node.draft.blocks.insert(index, Arc::new(Block::new(Author::Script, block.written.clone())))
+            }
+            Author::User => spot.declaration -= usize::from(index < spot.declaration),
+        }
+        let mut reply = Reply::note(format!("discarded your work on `{name}`"));
+        reply.merge(self.seek(node, spot));
+        reply
     }
 }

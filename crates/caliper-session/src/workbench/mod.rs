@@ -1,23 +1,26 @@
-//! An interactive session: a tree of states, and a script that can be stepped through and left.
+//! An interactive session: a script with the user's work in it, a place in that, and a history of both.
 
+mod draft;
 mod entry;
+mod files;
+mod merge;
 mod movement;
+mod place;
 mod questions;
+mod transcript;
 mod work;
+mod writing;
 
 use std::sync::Arc;
 
 use caliper_syntax::lex::{DECLARATION_KEYWORDS, Token, lex};
-use caliper_syntax::{Span, parse_sentences};
-use caliper_tactics::env::Entry;
-use caliper_tactics::error::{Error, Kind};
-use caliper_tactics::view::Hint;
 
-use crate::experiment::Laboratory;
-use crate::query::Scope;
-use crate::session::{Importer, Imports};
-use crate::state::{Context, Outcome, Unit};
-use crate::{Declared, Diagnostic, Document, Origin, Session, Source, State, Verdict, with_stack};
+use crate::{Diagnostic, Origin, Session, Source, State, Verdict};
+use draft::Draft;
+pub use draft::Script;
+use place::Place;
+use transcript::Transcript;
+pub use work::{Action, Edit, Spot, Steps, Work};
 
 /// Stands for the script when there is none.
 const NO_FILE: &str = "repl";
@@ -39,20 +42,16 @@ impl Reply {
         Reply { notes: vec![reason.into()], has_failed: true, ..Reply::default() }
     }
 
-    fn absorb(&mut self, outcome: &Outcome) {
-        self.diagnostics.extend(outcome.diagnostics.iter().cloned());
-        self.verdicts.extend(outcome.verdict.clone());
-        self.has_failed |= outcome.has_failed;
+    fn note(note: impl Into<String>) -> Reply {
+        Reply { notes: vec![note.into()], ..Reply::default() }
     }
 
     /// Adds what a later step has to show.
     pub fn merge(&mut self, other: Reply) {
-        self.echo = self
-            .echo
-            .take()
-            .into_iter()
-            .chain(other.echo)
-            .reduce(|first, second| format!("{first}\n{second}"));
+        match (&mut self.echo, other.echo) {
+            (Some(first), Some(second)) => *first += &format!("\n{second}"),
+            (first, second) => *first = first.take().or(second),
+        }
         self.notes.extend(other.notes);
         self.diagnostics.extend(other.diagnostics);
         self.verdicts.extend(other.verdicts);
@@ -60,36 +59,16 @@ impl Reply {
     }
 }
 
-/// How one state came from the one before. A list of these, with the script, rebuilds a session.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Action {
-    /// The script was run up to this many of its units.
-    Script(usize),
-    Typed(String),
-}
-
-/// What the session started from.
-#[derive(Clone)]
-pub struct Script {
-    pub source: Arc<Source>,
-    units: Arc<[Unit]>,
-}
-
+/// One moment of the history.
 #[derive(Clone)]
 struct Node {
     parent: Option<usize>,
-    action: Action,
-    state: State,
-    script: Script,
-    /// How many units of the script lie behind.
-    cursor: usize,
-    /// The script's proof has been left for the user's own tactics.
-    is_detour: bool,
-    /// What this step adds to the saved text.
-    text: String,
-    /// The text that its spans refer to.
-    source: Arc<Source>,
-    imports: Imports,
+    /// A script was opened here.
+    is_opening: bool,
+    draft: Draft,
+    place: Place,
+    /// The work on the scripts that were open before.
+    shelf: Arc<[Draft]>,
 }
 
 pub struct Workbench {
@@ -98,8 +77,9 @@ pub struct Workbench {
     current: usize,
     /// The states that `undo` has left, latest last.
     undone: Vec<usize>,
-    /// All that has been typed, so that an error can point at an earlier line.
-    typed: String,
+    transcript: Transcript,
+    /// For each script whose file has been written, the draft that went there last.
+    written: Vec<Draft>,
     /// A failed `qed`, or a declaration before it, ends the proof as a batch check would.
     pub is_batch: bool,
 }
@@ -111,45 +91,32 @@ pub fn starts_declaration(text: &str) -> bool {
     matches!(first, Some(Token::Symbol(word)) if DECLARATION_KEYWORDS.contains(&word))
 }
 
-fn is_lemma(unit: &Unit) -> bool {
-    unit.lemma().is_some()
-}
-
-fn commented(text: &str) -> String {
-    text.trim_matches(['\n', '\r']).lines().map(|line| format!("// {line}\n")).collect()
-}
-
 impl Workbench {
     /// An empty session, whose imports are looked for in the current folder.
     pub fn new(session: Session) -> Workbench {
-        let mut workbench = Workbench {
+        let (source, mut transcript) = (Source::new(NO_FILE, ""), Transcript::default());
+        transcript.rise_above(&source);
+        let root = Node {
+            parent: None,
+            is_opening: true,
+            place: Place::start(&source.origin.module()),
+            draft: Draft::new(&Script::parse(source)),
+            shelf: Arc::default(),
+        };
+        Workbench {
             session,
-            nodes: Vec::new(),
+            nodes: vec![root],
             current: 0,
             undone: Vec::new(),
-            typed: String::new(),
+            transcript,
+            written: Vec::new(),
             is_batch: false,
-        };
-        workbench.plant(Source::new(NO_FILE, ""));
-        workbench
+        }
     }
 
-    fn plant(&mut self, source: Arc<Source>) {
-        let script =
-            Script { units: with_stack(|| Unit::parse(&source.text, 0).into()), source: source.clone() };
-        let (parent, state) =
-            (self.nodes.get(self.current).map(|_| self.current), State::new(&source.origin.module()));
-        self.push(Node {
-            parent,
-            action: Action::Script(0),
-            state,
-            script,
-            cursor: 0,
-            is_detour: false,
-            text: String::new(),
-            source,
-            imports: Vec::new(),
-        });
+    /// A copy of the present node, to change and push.
+    fn child(&self) -> Node {
+        Node { parent: Some(self.current), is_opening: false, ..self.node().clone() }
     }
 
     fn push(&mut self, node: Node) {
@@ -162,36 +129,28 @@ impl Workbench {
         &self.nodes[self.current]
     }
 
-    /// The nodes from where the script was opened up to the present one.
-    fn path(&self) -> Vec<&Node> {
-        let mut path: Vec<_> = std::iter::successors(Some(self.node()), |node| {
-            node.parent.filter(|_| node.action != Action::Script(0)).map(|parent| &self.nodes[parent])
-        })
-        .collect();
-        path.reverse();
-        path
-    }
-
     pub fn session(&self) -> &Session {
         &self.session
     }
 
     pub fn state(&self) -> &State {
-        &self.node().state
+        &self.node().place.now.state
     }
 
     /// The state before the last step, if that step was in the same proof.
     pub fn previous(&self) -> Option<&State> {
-        Some(&self.nodes[self.node().parent?].state)
+        Some(&self.nodes[self.node().parent?].place.now.state)
             .filter(|previous| previous.lemma().is_some() && previous.lemma() == self.state().lemma())
     }
 
     pub fn script(&self) -> &Arc<Source> {
-        &self.node().script.source
+        &self.node().draft.script.source
     }
 
     pub fn has_file(&self) -> bool {
-        self.script().origin != Origin::File(NO_FILE.into())
+        // Work from an earlier run has that run's folder before the name.
+        let Source { origin, text, .. } = &**self.script();
+        !matches!(origin, Origin::File(path) if path.ends_with(NO_FILE) && text.is_empty())
     }
 
     /// Names the present state. No state is ever forgotten or changed.
@@ -207,85 +166,16 @@ impl Workbench {
         exists
     }
 
-    /// Runs units as a batch check does, unless `stops` and one fails: then there is no node.
-    fn run(&self, units: &[Unit], source: &Arc<Source>, stops: bool) -> (Option<Node>, Reply) {
-        let (mut node, mut reply) = (
-            Node { parent: Some(self.current), source: source.clone(), ..self.node().clone() },
-            Reply::default(),
-        );
-        // Typed text finds its imports where the script does.
-        let importer = Importer {
-            base: Some(self.script().origin.clone()),
-            ..Importer::new(&self.session, vec![self.script().origin.canonical()])
-        };
-        let context = Context { importer: &importer, source, interrupt: &self.session.interrupt };
-        for unit in units {
-            let outcome = with_stack(|| node.state.step(unit, &context));
-            reply.absorb(&outcome);
-            if (stops && outcome.has_failed) || self.session.interrupt.is_raised() {
-                reply.verdicts.retain(|_| units.len() > 1 && !stops);
-                return (None, Reply { has_failed: true, ..reply });
-            }
-            node.state = outcome.state;
-        }
-        node.imports.extend(importer.found.take());
-        (Some(node), reply)
+    /// The lemmas on which the user has a proof that is not finished.
+    pub fn unfinished_lemmas(&self) -> Vec<String> {
+        let blocks = self.node().draft.blocks.iter();
+        let open = blocks.filter(|block| block.is_unfinished() || !block.attempts.is_empty());
+        open.map(|block| block.name().into()).collect()
     }
 
-    /// Runs the script up to `end` of its units.
-    fn advance(&mut self, end: usize, stops: bool) -> Reply {
-        let Node { script, cursor, .. } = self.node().clone();
-        let Some(units) = script.units.get(cursor..end).filter(|units| !units.is_empty()) else {
-            return Reply::default();
-        };
-        let (node, reply) = self.run(units, &script.source, stops);
-        let span = Span { start: script.offset(cursor), end: script.offset(end) };
-        if let Some(node) = node {
-            self.push(Node {
-                action: Action::Script(end),
-                cursor: end,
-                text: script.source.slice(span).into(),
-                ..node
-            });
-        }
-        reply
-    }
-
-    /// Runs the script from here up to the next lemma.
-    fn advance_to_lemma(&mut self) -> Reply {
-        let Node { script, cursor, .. } = self.node();
-        self.advance(
-            script.units[*cursor..]
-                .iter()
-                .position(is_lemma)
-                .map_or(script.units.len(), |ahead| cursor + ahead),
-            false,
-        )
-    }
-
-    /// Starts on a script, and reads its declarations up to the first lemma.
-    pub fn open(&mut self, source: Arc<Source>) -> Reply {
-        self.session.refresh();
-        self.plant(source);
-        self.advance_to_lemma()
-    }
-
-    /// The names of the script's lemmas.
+    /// The names of the lemmas, the user's own among them.
     pub fn lemmas(&self) -> Vec<String> {
-        let name = |unit: &Unit| {
-            if let (Unit::Declaration(declaration), true) = (unit, is_lemma(unit)) {
-                Some(declaration.name.node.to_string())
-            } else {
-                None
-            }
-        };
-        self.node().script.units.iter().filter_map(name).collect()
-    }
-}
-
-impl Script {
-    /// The byte at which the first `count` units end.
-    fn offset(&self, count: usize) -> usize {
-        count.checked_sub(1).map_or(0, |last| self.units[last].span().end)
+        let lemmas = self.node().draft.blocks.iter().filter(|block| block.is_lemma());
+        lemmas.map(|block| block.name().into()).collect()
     }
 }

@@ -1,29 +1,21 @@
-//! Moving through the history and through the script.
+//! Moving through the history and through the draft. Only going back in the history drops work.
 
-use super::*;
+use caliper_tactics::error::{Error, Kind};
+
+use super::draft::Step;
+use super::place::OnFailure;
+use super::{Node, Reply, Spot, Workbench};
+use crate::state::Unit;
 
 impl Workbench {
-    pub(super) fn step_back(&mut self) -> bool {
-        let Some(parent) = self.node().parent else { return false };
-        self.undone.push(std::mem::replace(&mut self.current, parent));
-        true
-    }
-
     pub fn undo(&mut self) -> Reply {
-        // Reading a script's first declarations is part of opening it.
-        let is_opening = |node: &Node| {
-            node.state.lemma().is_none()
-                && matches!(node.action, Action::Script(end) if !node.script.units[..end].iter().any(is_lemma))
+        let Node { parent, is_opening, .. } = *self.node();
+        // Opening the first file is not undone, since nothing was there before.
+        let Some(parent) = parent.filter(|parent| !is_opening || self.nodes[*parent].parent.is_some()) else {
+            return Reply::refusal("there is nothing to undo");
         };
-        if !is_opening(self.node()) {
-            self.step_back();
-            return Reply::default();
-        }
-        // From there, undoing leads back to the work that was open before.
-        let earlier = self.path()[0].parent.filter(|earlier| self.nodes[*earlier].parent.is_some());
-        let Some(earlier) = earlier else { return Reply::refusal("there is nothing to undo") };
-        self.undone.push(std::mem::replace(&mut self.current, earlier));
-        Reply { notes: vec!["back to what was open before".into()], ..Reply::default() }
+        self.undone.push(std::mem::replace(&mut self.current, parent));
+        if is_opening { Reply::note("back to what was open before") } else { Reply::default() }
     }
 
     pub fn redo(&mut self) -> Reply {
@@ -34,68 +26,138 @@ impl Workbench {
         Reply::default()
     }
 
-    /// Leaves the user's own tactics, and says how many lines that was.
-    fn rejoin(&mut self) -> usize {
-        std::iter::from_fn(|| (self.node().is_detour && self.step_back()).then_some(())).count()
+    /// Moves to a node that takes something back, so that `redo` takes it again.
+    pub(super) fn retreat(&mut self, node: Node) {
+        let before = self.current;
+        self.push(node);
+        self.undone.push(before);
     }
 
-    /// Runs the script's next declaration or tactic.
-    pub fn forward(&mut self) -> Reply {
-        let (before, dropped) = (self.current, self.rejoin());
-        let Node { script, cursor, .. } = self.node().clone();
-        let mut reply = match script.units.get(cursor) {
-            Some(Unit::Declaration(_)) if self.state().lemma().is_some() => {
-                return Reply::refusal(
-                    "your own proof is still open: finish it with `qed`, or drop it with `:abort`",
-                );
+    /// Moves to a node at the start of a proof, and on through the latest attempt at it. Each line of the
+    /// attempt becomes a step of the history, as if it had just been typed.
+    fn resume(&mut self, mut node: Node) -> Reply {
+        let block = node.block().filter(|_| node.spot().steps > 0);
+        let Some(attempt) = block.as_ref().and_then(|block| block.attempts.last()) else {
+            self.push(node);
+            return Reply::default();
+        };
+        let (mut reply, mut marks) = (Reply::default(), Vec::new());
+        if self.take_steps(&mut node, attempt.kept, OnFailure::Stop, &mut reply).is_ok() {
+            for line in &attempt.lines {
+                let before = marks.last().unwrap_or(&node.place.now);
+                let Ok(after) = self.run(&node, before, Step::of(line), OnFailure::Stop, &mut reply) else {
+                    break;
+                };
+                marks.push(after);
             }
-            Some(unit) => Reply {
-                echo: Some(script.source.slice(unit.span()).into()),
-                ..self.advance(cursor + 1, matches!(unit, Unit::Sentence(_)))
-            },
-            None if script.units.is_empty() => return Reply::refusal("no file is open: use `:load FILE`"),
-            None => return Reply { notes: vec!["this is the end of the file".into()], ..Reply::default() },
+        }
+        let note = if marks.len() == attempt.lines.len() {
+            node.block_mut().and_then(|block| block.attempts.pop());
+            "back in your unfinished proof; `:abort` drops it"
+        } else {
+            "your unfinished proof stops here now; the rest of it is kept"
         };
-        if reply.has_failed && self.node().cursor == cursor {
-            self.current = before;
+        self.push(node);
+        for (line, after) in attempt.lines.iter().zip(marks) {
+            let mut next = self.child();
+            next.extend(line.clone(), after);
+            self.push(next);
+        }
+        Reply { notes: vec![note.into()], ..reply.in_passing() }
+    }
+
+    /// Moves from a node to a spot in its draft, or as near as still checks.
+    pub(super) fn seek(&mut self, mut node: Node, spot: Spot) -> Reply {
+        let mut reply = Reply::default();
+        if self.pass_to(&mut node, spot.declaration, &mut reply).is_err() {
+            self.push(node);
+            return reply;
+        }
+        let steps = if spot.is_in_attempt { 1 } else { spot.steps };
+        // The proof may have become shorter, and is not to be closed.
+        let most = node.block().map_or(0, |block| block.step_count() - usize::from(!block.is_unfinished()));
+        _ = self.take_steps(&mut node, steps.min(most), OnFailure::Stop, &mut reply);
+        if node.spot().steps > 0 || node.draft.has_work() {
+            node.place.begin();
+        }
+        reply = reply.in_passing();
+        if spot.is_in_attempt {
+            reply.merge(self.resume(node));
+        } else {
+            self.push(node);
+        }
+        reply
+    }
+
+    /// Runs the draft's next declaration or tactic.
+    pub fn forward(&mut self) -> Reply {
+        let mut node = self.child();
+        let Some(block) = node.block() else {
+            return match node.draft.script.declarations.is_empty() {
+                true => Reply::refusal("no file is open: use `:load FILE`"),
+                false => Reply::note("this is the end of the file"),
+            };
+        };
+        let (spot, name) = (node.spot(), block.name());
+        let Some(step) = block.step(spot.steps) else {
+            return match spot.is_in_attempt || block.attempts.is_empty() {
+                true => Reply::refusal(
+                    "your own proof is still open: finish it with `qed`, or drop it with `:abort`",
+                ),
+                false => self.resume(node),
+            };
+        };
+        let is_tactic = matches!(step.units.first(), Some(Unit::Sentence(_)));
+        let on_failure = if is_tactic { OnFailure::Stop } else { OnFailure::GoOn };
+        let mut reply = Reply { echo: Some(step.text().trim().into()), ..Reply::default() };
+        node.rejoin();
+        if self.take_step(&mut node, on_failure, &mut reply).is_err() {
             reply.notes.push("go on with tactics of your own, or to another lemma with `:goto`".into());
-        } else if dropped > 0 {
-            reply.notes.push(format!("back in the script; your own steps ({dropped}) are set aside"));
+            return reply;
         }
+        if spot.is_in_attempt {
+            reply.notes.push(format!("back in the script; `:goto {name}` returns to your own steps"));
+        } else if spot.steps == 0 && !block.attempts.is_empty() {
+            reply.notes.push(format!("`:goto {name}` returns to your unfinished proof"));
+        }
+        if block.is_lemma() {
+            node.place.begin();
+        }
+        self.push(node);
         reply
     }
 
-    /// Takes back the script's last step, or returns to the script from the user's own tactics.
+    /// Goes one step back in the draft, or returns to it from the user's own tactics.
     pub fn back(&mut self) -> Reply {
-        if self.rejoin() > 0 {
-            return Reply { notes: vec!["back where you left the script".into()], ..Reply::default() };
+        let (mut node, mut reply) = (self.child(), Reply::default());
+        if node.rejoin() {
+            let name = self.state().lemma().unwrap_or("");
+            reply
+                .notes
+                .push(format!("back where you left the script; `:goto {name}` returns to your own steps"));
+        } else if !node.place.step_back() {
+            let mut passed = node.draft.blocks.iter().take(node.spot().declaration);
+            if !passed.any(|block| block.is_lemma() || block.has_work()) {
+                return Reply::note("this is the start of the file");
+            }
+            node.rewind(node.spot().declaration - 1);
+            let steps =
+                node.block().map_or(0, |block| block.step_count() - usize::from(!block.is_unfinished()));
+            _ = self.take_steps(&mut node, steps, OnFailure::Stop, &mut reply);
+            if node.spot().steps > 0 {
+                node.place.begin();
+            }
         }
-        let (Node { cursor, action, .. }, before) = (self.node().clone(), self.current);
-        if !self
-            .path()
-            .iter()
-            .any(|node| node.state.lemma().is_some() || matches!(node.action, Action::Typed(_)))
-            && !self.node().script.units[..cursor].iter().any(is_lemma)
-        {
-            return Reply { notes: vec!["this is the start of the file".into()], ..Reply::default() };
-        }
-        let reply = self.undo();
-        // A jump is taken back one unit at a time too.
-        if !reply.has_failed && matches!(action, Action::Script(_)) && self.node().cursor + 1 < cursor {
-            self.advance(cursor - 1, false);
-            self.undone = vec![before];
-        }
-        reply
+        self.retreat(node);
+        reply.in_passing()
     }
 
-    /// Opens the proof of a lemma of the script; with no name, runs the script to its end.
+    /// Opens the proof of a lemma, where the user left it; with no name, runs the draft to its end.
     pub fn goto(&mut self, name: Option<&str>) -> Reply {
-        let units = self.node().script.units.clone();
-        let is_it = |unit: &Unit| {
-            is_lemma(unit)
-                && matches!(unit, Unit::Declaration(declaration) if Some(&*declaration.name.node) == name)
-        };
-        let Some(target) = units.iter().position(is_it).or(name.is_none().then_some(units.len())) else {
+        let (mut node, mut reply) = (self.child(), Reply::default());
+        let blocks = &node.draft.blocks;
+        let found = blocks.iter().position(|block| block.is_lemma() && Some(block.name()) == name);
+        let Some(target) = found.or(name.is_none().then_some(blocks.len())) else {
             let (wanted, lemmas) = (name.unwrap_or(""), self.lemmas());
             let error = Error::new(Kind::Name, format!("the file has no lemma `{wanted}`"))
                 .suggest(wanted, lemmas.iter().map(String::as_str));
@@ -103,19 +165,24 @@ impl Workbench {
                 [error.message.clone()].into_iter().chain(error.help.clone()).collect::<Vec<_>>().join("; "),
             );
         };
-        let before = self.current;
-        while (self.node().cursor > target || self.state().lemma().is_some()) && self.step_back() {}
-        let mut reply = self.advance(target, false);
-        if self.node().cursor != target {
-            self.current = before;
-        } else if name.is_some() {
-            // On the way to a lemma, only what is wrong is worth a report.
-            reply
-                .diagnostics
-                .retain(|diagnostic| diagnostic.is_error() && diagnostic.kind != Kind::Unfinished);
-            reply = Reply { verdicts: Vec::new(), has_failed: false, ..reply };
-            reply.merge(self.forward());
+        if self.pass_to(&mut node, target, &mut reply).is_err() {
+            return reply;
         }
+        let Some(block) = node.block() else {
+            self.push(node);
+            return reply;
+        };
+        reply = Reply { echo: block.step(0).map(|step| step.text().into()), ..reply.in_passing() };
+        if self.take_step(&mut node, OnFailure::GoOn, &mut reply).is_err() {
+            return reply;
+        }
+        node.place.begin();
+        if block.is_unfinished() && block.attempts.is_empty() && !reply.has_failed {
+            _ = self.take_steps(&mut node, block.step_count(), OnFailure::Stop, &mut reply);
+        } else if block.proof.is_some() && block.attempts.is_empty() {
+            reply.notes.push("`:next` steps through your proof; finishing another replaces it".into());
+        }
+        reply.merge(self.resume(node));
         reply
     }
 }

@@ -1,6 +1,13 @@
 //! Questions about the current state, which change nothing.
 
-use super::*;
+use caliper_tactics::env::Entry;
+use caliper_tactics::view::Hint;
+
+use super::place::OnFailure;
+use super::{Reply, Workbench};
+use crate::experiment::Laboratory;
+use crate::query::Scope;
+use crate::{Declared, Origin, Source, with_stack};
 
 impl Workbench {
     pub fn hints(&self) -> Vec<Hint> {
@@ -14,21 +21,9 @@ impl Workbench {
         })
     }
 
-    fn whole_script(&self) -> Arc<Document> {
-        self.session.check(self.script().clone())
-    }
-
     fn ask<T>(&self, question: impl FnOnce(&Scope) -> T) -> T {
-        let declares = |node: &&Node, entry: &Entry| {
-            node.state.env.own_entries().any(|(_, own)| std::ptr::eq(&**own, entry))
-        };
-        let own_source = |entry: &Entry| {
-            self.path()
-                .into_iter()
-                .find(|node| declares(node, entry))
-                .map_or_else(|| self.script().clone(), |node| node.source.clone())
-        };
-        let imports = self.node().imports.iter().filter_map(|(_, document)| document.clone()).collect();
+        let own_source = |entry: &Entry| self.transcript.source_of(entry.declaration, self.script());
+        let imports = self.node().place.now.imports.clone();
         with_stack(|| question(&Scope { env: &self.state().env, own_source: &own_source, imports }))
     }
 
@@ -36,7 +31,7 @@ impl Workbench {
     pub fn lookup(&self, name: &str) -> Vec<Declared> {
         Some(self.ask(|scope| scope.lookup(name)))
             .filter(|found| !found.is_empty())
-            .unwrap_or_else(|| self.whole_script().lookup(name, usize::MAX))
+            .unwrap_or_else(|| self.session.check(self.file()).lookup(name, usize::MAX))
     }
 
     /// What can be used here and matches the query; or else what a built-in theory has that does.
@@ -64,13 +59,15 @@ impl Workbench {
         self.state().env.entries().map(|(_, entry)| entry.name.to_string()).collect()
     }
 
-    /// The declarations so far, or those of the whole script if nothing has been typed.
+    /// The declarations so far, and those that lie ahead. No proof is checked for this.
     pub fn laboratory(&self) -> Laboratory {
-        let declares = |node: &&Node| matches!(&node.action, Action::Typed(text) if starts_declaration(text));
-        if self.path().iter().any(declares) {
-            Laboratory::new(&self.state().env)
-        } else {
-            self.whole_script().laboratory()
-        }
+        let (node, mut unheard) = (self.node(), Reply::default());
+        let blocks = &node.draft.blocks;
+        let ahead = (node.spot().declaration..blocks.len()).map(|index| &blocks[index]);
+        let steps = ahead.filter(|block| !block.is_lemma()).filter_map(|block| block.step(0));
+        let last = steps.fold(node.place.now.clone(), |mark, step| {
+            self.run(node, &mark, step, OnFailure::GoOn, &mut unheard).unwrap_or(mark)
+        });
+        Laboratory::new(&last.state.env)
     }
 }

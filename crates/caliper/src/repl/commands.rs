@@ -1,14 +1,15 @@
 //! The commands that start with a colon.
 
-use std::path::PathBuf;
+use std::ffi::OsString;
 use std::sync::Arc;
 
-use caliper_session::workbench::Reply;
+use caliper_session::workbench::{Reply, Work};
 use caliper_session::{Declared, DeclaredKind, Origin, Source, Status, count, reference};
 use caliper_syntax::lex::{Token, lex};
 use clap::Parser;
 use serde_json::json;
 
+use super::paths::{path_of, words};
 use super::{Repl, Response, Show};
 use crate::console::Failure;
 use crate::experiments::{self, Found};
@@ -21,20 +22,20 @@ pub const COMMANDS: [(&str, &str, &str); 22] = [
     ("help", "[TACTIC]", "this list, or a tactic's rule and an example"),
     ("hint", "", "tactics that apply to the goal"),
     ("goals", "", "every goal in full"),
-    ("undo", "", "take back the last step"),
+    ("undo", "", "take back the last step or move"),
     ("redo", "", "take it again"),
-    ("abort", "", "leave the open proof"),
+    ("abort", "", "leave the open proof, and drop your unfinished steps in it"),
     ("load", "FILE", "open a file or a bundled example"),
-    ("reload", "", "read the file again, and return to the same place"),
+    ("reload", "", "read the file again, and bring your work into it"),
     ("next", "[N]", "run the file's next step; after your own tactics, return to the file's"),
     ("back", "[N]", "go one step back in the file"),
-    ("goto", "LEMMA", "open a proof of the file; `:goto end` runs all of it"),
+    ("goto", "LEMMA", "open a proof, where you left it; `:goto end` runs all of it"),
     ("print", "NAME", "a declaration or a hypothesis"),
     ("search", "WORDS", "the declarations that have all these words or symbols"),
     ("rules", "", "the kernel's rules that the last step used"),
-    ("save", "FILE", "write the file with your work in it; `:save!` replaces a file"),
+    ("save", "[FILE]", "write the file with your work in it; `:save!` overwrites what others wrote"),
     ("recover", "", "bring back unsaved work from an earlier run"),
-    ("discard", "", "throw that work away"),
+    ("discard", "[NAME]", "throw that work away, or your work on one declaration"),
     ("run", "PROGRAM", "run a program; takes --seed N, --samples N and --steps N"),
     ("halts", "TARGET", "exact bounds for a program or `M from m`; takes --steps N"),
     ("refines", "M from m, PROGRAM", "decide the refinement on a finite instance"),
@@ -45,14 +46,6 @@ pub const COMMANDS: [(&str, &str, &str); 22] = [
 fn unquoted(text: &str) -> &str {
     let text = text.trim();
     ['"', '\''].into_iter().find_map(|quote| text.strip_prefix(quote)?.strip_suffix(quote)).unwrap_or(text)
-}
-
-/// A path as a user types it: perhaps in quotes, perhaps from `~`.
-pub fn path_of(argument: &str) -> PathBuf {
-    let text = unquoted(argument);
-    text.strip_prefix("~/")
-        .and_then(|rest| Some(std::env::home_dir()?.join(rest)))
-        .unwrap_or_else(|| text.into())
 }
 
 /// `M from m, PROGRAM`; or the two in quotes; or with the state as one word or bracket.
@@ -85,12 +78,12 @@ fn options<T: Parser>(
     positional: fn(&str) -> Vec<&str>,
 ) -> Result<T, Box<Response>> {
     let start = [" --", " -o "].iter().filter_map(|flag| argument.find(flag)).min().unwrap_or(argument.len());
-    let (first, flags) = (positional(argument[..start].trim()), argument[start..].split_whitespace());
-    let words = [name]
+    let (first, flags) = (positional(argument[..start].trim()), words(&argument[start..]));
+    let positional = first.into_iter().filter(|word| !word.trim().is_empty());
+    let words = [OsString::from(name)]
         .into_iter()
-        .chain(flags)
-        .chain(["--"])
-        .chain(first.into_iter().filter(|word| !word.trim().is_empty()));
+        .chain(flags.map(OsString::from))
+        .chain(["--"].into_iter().chain(positional).map(OsString::from));
     T::try_parse_from(words).map_err(|error| {
         let usage = COMMANDS
             .iter()
@@ -187,7 +180,7 @@ impl Repl {
             "search" => self.search(argument),
             "rules" => self.rules(),
             "recover" => self.recover(),
-            "discard" => self.discard(),
+            "discard" => self.discard(argument),
             name @ ("run" | "halts" | "refines" | "graph") => {
                 self.experiment(name, argument).unwrap_or_else(|refusal| *refusal)
             }
@@ -231,10 +224,16 @@ impl Repl {
     }
 
     pub(super) fn open(&mut self, source: Arc<Source>) -> Response {
-        let warning = self
-            .has_unsaved_work()
-            .then(|| "your work so far is not saved; `:undo` returns to it".to_string());
+        let before = self.workbench.script().clone();
         let mut reply = self.workbench.open(source.clone());
+        let (now, unsaved) = (self.workbench.script(), self.unsaved_work());
+        let is_left = |work: &Work| Arc::ptr_eq(&work.script, &before) && !Arc::ptr_eq(now, &before);
+        let warning = unsaved.iter().any(is_left).then(|| match before.text.is_empty() {
+            true => "your work so far is not saved; `:undo` returns to it".into(),
+            false => {
+                format!("your work on {0} is not saved; `:load {0}` returns to it", before.origin.display())
+            }
+        });
         let lemmas = self.workbench.lemmas();
         let listed = if lemmas.is_empty() {
             String::new()
@@ -249,6 +248,7 @@ impl Repl {
             format!("{} has {}{listed}", source.origin.display(), count(lemmas.len(), "lemma")),
             "`:next` steps through it, and `:goto LEMMA` opens a proof".into(),
         ]);
+        reply.notes.extend(self.workbench.has_own_work().then(|| "your work on it is still there".into()));
         reply.notes.extend(warning);
         Response { show: Show::Nothing, ..reply.into() }
     }
@@ -264,9 +264,9 @@ impl Repl {
         source.map_or_else(
             |Failure(reason)| Response::refusal(reason),
             |source| {
-                let is_set_aside = source.text != script.text && self.has_unsaved_work();
                 let mut reply = self.workbench.reload(source);
-                reply.notes.push(if is_set_aside { "reloaded; the file has changed, so your own steps are set aside (`:undo` returns to them)" } else { "reloaded" }.into());
+                let has_work = self.workbench.has_own_work();
+                reply.notes.push(if has_work { "reloaded, with your work in it" } else { "reloaded" }.into());
                 Response { show: Show::First, ..reply.into() }
             },
         )

@@ -1,16 +1,19 @@
 //! The REPL on a terminal: line editing, history and completion.
 
+use std::io;
+
 use caliper_session::reference;
 use caliper_session::workbench::starts_declaration;
-use caliper_syntax::lex::{DECLARATION_KEYWORDS, SYMBOL_NAMES, is_name_part};
+use caliper_syntax::lex::{DECLARATION_KEYWORDS, SYMBOL_NAMES, Token, is_name_part, lex};
 use rustyline::completion::{Completer, FilenameCompleter, Pair};
 use rustyline::error::ReadlineError;
 use rustyline::history::FileHistory;
 use rustyline::{CompletionType, Config, Context, Editor};
 
 use super::commands::COMMANDS;
+use super::input::{Piece, pieces};
 use super::journal::{self, Journal};
-use super::{Repl, Response};
+use super::{Repl, Response, is_blank};
 use crate::console::{Exit, Failure, say};
 
 /// What can be completed at the moment.
@@ -21,6 +24,20 @@ struct Names {
     terms: Vec<String>,
     lemmas: Vec<String>,
     files: FilenameCompleter,
+}
+
+impl Names {
+    /// The paths that complete the end of a text, and where they start in it.
+    fn paths(&self, text: &str) -> rustyline::Result<(usize, Vec<Pair>)> {
+        let (Some((lead, rest)), Some(home)) = (text.rsplit_once(" ~/"), std::env::home_dir()) else {
+            return self.files.complete_path(text, text.len());
+        };
+        let home = format!("{}/", home.display()).replace(' ', "\\ ");
+        let spelt_out = format!("{home}{rest}");
+        let (_, mut paths) = self.files.complete_path(&spelt_out, spelt_out.len())?;
+        paths.iter_mut().for_each(|path| path.replacement = path.replacement.replacen(&home, "~/", 1));
+        Ok((lead.len() + 1, paths))
+    }
 }
 
 impl Completer for Names {
@@ -52,7 +69,7 @@ impl Completer for Names {
         if [":load", ":save", ":graph"].iter().any(|command| before.starts_with(command))
             && before.contains(' ')
         {
-            let (from, mut paths) = self.files.complete_path(line, position)?;
+            let (from, mut paths) = self.paths(before)?;
             paths.extend(
                 examples
                     .filter(|name| before.starts_with(":load") && name.starts_with(&before[from..]))
@@ -103,16 +120,23 @@ fn with_symbols(line: &str) -> String {
     })
 }
 
-/// Pasted text in the pieces that are run one by one: commands, and the code between them.
-fn pieces(input: &str) -> Vec<String> {
-    let mut pieces: Vec<String> = Vec::new();
-    for line in input.lines() {
-        match pieces.last_mut().filter(|last| !super::is_whole(last) && super::continues(last, line)) {
-            Some(last) => *last += &format!("\n{line}"),
-            None => pieces.push(line.into()),
-        }
-    }
-    pieces
+/// A line as it is run. In a path, a backslash starts no symbol.
+fn spelt(line: &str) -> String {
+    let has_path = [":load", ":save"].iter().any(|command| line.trim_start().starts_with(command));
+    if has_path { line.into() } else { with_symbols(line) }
+}
+
+/// The declaration just entered, with which a line that starts with an operator goes on.
+struct Entered {
+    text: String,
+    /// The state before it.
+    before: usize,
+}
+
+fn starts_with_operator(line: &str) -> bool {
+    let operators = "⊢ | ∗ -∗ ∧ ∨ → ↔ ↦ = ≠ < ≤ > ≥ + - * / ++ && || == <- div mod";
+    let first = lex(line, 0).find(|lexeme| lexeme.token != Token::Comment).map(|lexeme| lexeme.token);
+    matches!(first, Some(Token::Symbol(symbol)) if operators.split(' ').any(|operator| operator == symbol))
 }
 
 impl Repl {
@@ -134,23 +158,45 @@ impl Repl {
     /// Reads lines until they make something whole. An empty line ends an unfinished one.
     fn read(&self, editor: &mut Editor<Names, FileHistory>) -> rustyline::Result<String> {
         let prompt = format!("{}> ", self.workbench.state().lemma().unwrap_or("caliper"));
-        let mut input = editor.readline(&prompt)?;
-        while !input.trim_start().starts_with(':') && caliper_syntax::is_incomplete(&with_symbols(&input)) {
-            match editor.readline(&format!("{:>1$}", "... ", prompt.chars().count()))? {
-                line if line.trim().is_empty() => break,
-                line => input += &format!("\n{line}"),
+        let (mut input, mut piece) = (editor.readline(&prompt)?, Piece::default());
+        input.lines().for_each(|line| piece.push(&spelt(line)));
+        while piece.is_incomplete() {
+            let more = editor.readline(&format!("{:>1$}", "... ", prompt.chars().count()))?;
+            if more.trim().is_empty() && !piece.is_in_comment() {
+                break;
             }
+            more.lines().for_each(|line| piece.push(&spelt(line)));
+            input += &format!("\n{more}");
         }
-        Ok(input)
+        Ok(input.lines().map(spelt).collect::<Vec<_>>().join("\n"))
     }
 
-    /// A line that starts with an operator goes on with the declaration just entered.
-    fn joined(&mut self, line: &str, last: Option<String>) -> String {
-        let is_continuation = line.trim_start().starts_with(['⊢', '|', '∗', '∧', '∨', '→', '-', '*', '+']);
-        match last.filter(|last| is_continuation && starts_declaration(last)) {
-            Some(last) if !self.workbench.undo().has_failed => format!("{last}\n{line}"),
-            _ => line.into(),
+    /// Runs a piece, or the last declaration again with the piece at its end. If that fails, the declaration
+    /// stands as it was.
+    fn take(&mut self, piece: String, last: &mut Option<Entered>) -> Response {
+        let (now, earlier) = (self.workbench.id(), last.take());
+        let entered = match &earlier {
+            Some(Entered { text, before }) if starts_with_operator(&piece) => {
+                Entered { text: format!("{text}\n{piece}"), before: *before }
+            }
+            _ => Entered { text: piece, before: now },
+        };
+        self.workbench.jump(entered.before);
+        let mut response = self.interpret(&entered.text);
+        if response.reply.has_failed && entered.before != now {
+            self.workbench.jump(now);
+            response.reply.notes.push("the declaration stands as it was before this line".into());
+            *last = earlier;
+        } else if is_blank(&entered.text) {
+            *last = earlier;
+        } else if starts_declaration(&entered.text) {
+            let is_plain = self.workbench.state().lemma().is_none() && response.reply.verdicts.is_empty();
+            if is_plain && !response.reply.has_failed {
+                response.text = "ok".into();
+            }
+            *last = Some(entered);
         }
+        self.keep_safe(response)
     }
 
     pub(super) fn run_interactive(&mut self) -> Result<Exit, Failure> {
@@ -171,40 +217,31 @@ impl Repl {
         'session: loop {
             editor.set_helper(Some(self.names()));
             let input = match self.read(&mut editor) {
-                Ok(input)
-                    if input.trim_start().starts_with(":load") || input.trim_start().starts_with(":save") =>
-                {
-                    input
-                }
-                Ok(input) => with_symbols(&input),
+                Ok(input) => input,
                 Err(ReadlineError::Interrupted) => continue,
-                Err(ReadlineError::Eof | ReadlineError::Io(_)) => break,
+                Err(ReadlineError::Eof) => break,
+                Err(ReadlineError::Io(error)) if error.kind() == io::ErrorKind::InvalidData => {
+                    let reason = "a byte is not UTF-8, so the input that came with it was not run; \
+                                  set the terminal to UTF-8";
+                    say(&self.render(&Response::refusal(reason)));
+                    continue;
+                }
                 Err(error) => return Err(broken(error)),
             };
             if editor.add_history_entry(&input).unwrap_or(false) {
                 history.iter().for_each(|path| _ = editor.append_history(path));
             }
             for piece in pieces(&input) {
-                let piece = self.joined(&piece, last_declaration.take());
-                let mut response = self.respond(&piece);
-                let is_good = !response.reply.has_failed;
-                if is_good
-                    && starts_declaration(&piece)
-                    && self.workbench.state().lemma().is_none()
-                    && response.reply.verdicts.is_empty()
-                {
-                    response.text = "ok".into();
-                }
-                last_declaration = is_good.then_some(piece);
+                let response = self.take(piece, &mut last_declaration);
                 if !say(&self.render(&response)) || response.quits {
                     break 'session;
                 }
-                if !is_good {
+                if response.reply.has_failed {
                     break;
                 }
             }
         }
-        if self.journal.is_some() && self.has_unsaved_work() {
+        if self.journal.is_some() && !self.unsaved_work().is_empty() {
             say("Your unsaved work is kept; `:recover` brings it back next time.\n");
         }
         Ok(Exit::Proved)

@@ -8,8 +8,10 @@ mod lsp;
 mod marking;
 mod repl;
 mod scripts;
+mod sequences;
 #[cfg(unix)]
 mod terminal;
+mod work;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};

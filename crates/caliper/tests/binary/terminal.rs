@@ -159,3 +159,47 @@ fn work_survives_a_crash_until_it_is_saved() {
     desk.run(&["check", "kept.cal"]).has(0, &["1 lemma proved"]);
     other.keys(":recover\r").sees("there is no unsaved work");
 }
+
+#[test]
+fn lines_that_arrive_together_are_all_run() {
+    let desk = Desk::with(&[]);
+    let mut terminal = Terminal::open(&desk, &[], false);
+    terminal.keys("lemma l : 1 < 2 ∧ 2 < 3\rsplit\narith\rarith\rqed\r").sees("l: proved");
+    terminal.keys(":run while true do () end --steps 300000\r").sees("\x1b[?2004l");
+    terminal.press("lemma m : true\rdone\rqed\r").sees("m: proved");
+}
+
+#[test]
+fn slips_at_the_keyboard_lose_nothing() {
+    let desk = Desk::with(&[("my file.cal", "def j := 1")]);
+    let mut terminal = Terminal::open(&desk, &[], false);
+    terminal.keys(":load ~/my\t\r").sees("my file.cal has 0 lemmas");
+    terminal.keys("def k : int := 1\r").sees("ok");
+    terminal.keys("+ true\r").sees("stands as it was");
+    terminal.keys("+ 2\r").sees("ok");
+    terminal.sees("\x1b[?2004h");
+    terminal.press(b"\xff").sees("not UTF-8");
+    terminal.keys(":save\r").sees("saved ");
+    assert_eq!(desk.read("my file.cal"), "def j := 1\n\ndef k : int := 1\n+ 2\n");
+}
+
+#[test]
+fn work_on_every_lemma_and_file_survives_a_crash() {
+    let sheet = b"// \xd6\xa4\r\nlemma a : true\r\nproof\r\n  admit\r\nqed\r\nlemma b : 1 < 2 /\\ 2 < 3\r\nproof admit qed\r\n";
+    let desk = Desk::with(&[]);
+    desk.write("sheet.cal", sheet);
+    let mut crashing = Terminal::open(&desk, &["sheet.cal"], false);
+    crashing
+        .keys(":goto a\rdone\rqed\r:save\r:goto b\rsplit\rarith\r:goto a\r:load sheet.cal\r:load flips\r");
+    crashing.sees("`:load sheet.cal` returns to it");
+    crashing.keys("def mine := 1\r").sees("ok");
+    drop(crashing);
+
+    let mut next = Terminal::open(&desk, &[], false);
+    next.keys(":recover\r").sees("from `def mine");
+    next.keys(":recover\r:goto b\r").sees("back in your unfinished proof");
+    next.keys("arith\rqed\r:save\r").sees("saved ");
+    let proved = b"// \xd6\xa4\r\nlemma a : true\r\nproof\r\n  done\r\nqed\r\nlemma b : 1 < 2 /\\ 2 < 3\r\nproof\r\n  split\r\n  arith\r\n  arith\r\nqed\r\n";
+    assert_eq!(std::fs::read(desk.path("sheet.cal")).unwrap(), proved);
+    next.keys(":load flips\r:print mine\r").sees("def mine := 1");
+}
