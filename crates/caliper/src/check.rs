@@ -14,6 +14,8 @@ use crate::report::{self, Look};
 use crate::{files, marking};
 
 const SLOWEST: usize = 10;
+/// How many warnings, and how many other reports, watching shows.
+const WATCHED: usize = 3;
 const POLL: Duration = Duration::from_millis(100);
 
 /// A path, checked or not.
@@ -137,12 +139,26 @@ fn check_once(session: &Session, options: &Check, look: Look) -> Result<(Exit, S
     let assignment =
         options.against.as_ref().map(|path| marking::assignment(session, path, look)).transpose()?;
     let checked = check_paths(session, &options.paths);
-    if let Some(assignment) = assignment {
-        return Ok(marking::report(&assignment, &checked, options.json, look));
+    let (exit, mut text) = match assignment {
+        Some(assignment) => marking::report(&assignment, &checked, options.json, look),
+        None => describe(&checked, options, look),
+    };
+    let denied = if options.deny_warnings { warnings(&checked).count() } else { 0 };
+    if denied > 0 && !options.json {
+        let error = look.paint("1;31", "error");
+        text += &format!("{error}: {}, which --deny-warnings does not allow\n", count(denied, "warning"));
     }
+    Ok((exit.max(Exit::unless(denied == 0)), text))
+}
+
+fn warnings(checked: &[Checked]) -> impl Iterator<Item = &Diagnostic> {
+    checked.iter().flat_map(Checked::diagnostics).filter(|diagnostic| diagnostic.is_mere_warning())
+}
+
+fn describe(checked: &[Checked], options: &Check, look: Look) -> (Exit, String) {
     let (exit, timings) = (
         checked.iter().map(Checked::exit).max().unwrap_or(Exit::Proved),
-        options.timings.then(|| slowest(&checked)),
+        options.timings.then(|| slowest(checked)),
     );
     let milliseconds = |time: &Duration| time.as_secs_f64() * 1000.0;
     if options.json {
@@ -151,10 +167,10 @@ fn check_once(session: &Session, options: &Check, look: Look) -> Result<(Exit, S
         if let Some(timings) = timings {
             object["timings"] = timings.iter().map(|(time, place, text)| json!({"milliseconds": milliseconds(time), "place": place, "text": text})).collect();
         }
-        return Ok((exit, format!("{object}\n")));
+        return (exit, format!("{object}\n"));
     }
     let mut text: String = match options.watch {
-        true => first_unfinished(&checked, look),
+        true => first_unfinished(checked, look),
         false => checked.iter().map(|checked| checked.text(look)).collect(),
     };
     if let Some(timings) = timings {
@@ -163,17 +179,23 @@ fn check_once(session: &Session, options: &Check, look: Look) -> Result<(Exit, S
             look.spell(&report::harmless(&format!("{:9.2} ms  {place}  {step}\n", milliseconds(time))))
         }));
     }
-    Ok((exit, text))
+    (exit, text)
 }
 
-/// For watching: each file's summary, then the first report and the goal at which work goes on.
+/// For watching: each file's summary, the first warnings, then the first reports and the goal at which work goes on.
 fn first_unfinished(checked: &[Checked], look: Look) -> String {
     let mut text: String = checked
         .iter()
         .filter_map(|checked| checked.text(look).lines().last().map(|line| format!("{line}\n")))
         .collect();
-    let Some(first) =
-        checked.iter().find(|checked| checked.exit() != Exit::Proved || !checked.diagnostics().is_empty())
+    text.extend(warnings(checked).take(WATCHED).map(|warning| report::render(warning, look)));
+    let more = warnings(checked).skip(WATCHED).count();
+    text.extend((more > 0).then(|| format!("and {}\n", count(more, "more warning"))));
+    let has = |checked: &Checked, test: fn(&Diagnostic) -> bool| checked.diagnostics().into_iter().any(test);
+    let Some(first) = checked
+        .iter()
+        .find(|checked| checked.exit() != Exit::Proved || has(checked, Diagnostic::is_unfinished))
+        .or_else(|| checked.iter().find(|checked| has(checked, |diagnostic| !diagnostic.is_mere_warning())))
     else {
         return text;
     };
@@ -182,9 +204,10 @@ fn first_unfinished(checked: &[Checked], look: Look) -> String {
     let reports = first
         .diagnostics()
         .into_iter()
+        .filter(|diagnostic| !diagnostic.is_mere_warning())
         .filter(|diagnostic| place.is_none_or(|(_, (span, _))| diagnostic.span.start <= span.end));
     let shows_goal = |note: &String| place.is_some() && note.contains("───");
-    for diagnostic in reports.take(3) {
+    for diagnostic in reports.take(WATCHED) {
         text += &report::render(
             &Diagnostic {
                 notes: diagnostic

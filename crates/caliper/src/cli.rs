@@ -15,7 +15,7 @@ Examples:
   caliper run walk 'walk 3' --samples 1000    sample a program
   caliper halts walk 'Walk from 1' --steps 9  bound a probability exactly
 
-Exit status: 0, all is proved; 1, something is rejected or unfinished; 2, wrong usage or an unreadable path.";
+Exit status: 0, all is proved; 1, something is rejected or unfinished; 2, wrong usage, or a failed read or write.";
 
 /// Proves that randomised programs halt with probability 1, by refinement of Markov chains.
 #[derive(Parser)]
@@ -87,6 +87,9 @@ pub struct Check {
     /// Report an `admit` as a warning
     #[arg(long)]
     pub allow_admit: bool,
+    /// Reject a file that has a warning, other than one that --allow-admit allows
+    #[arg(long)]
+    pub deny_warnings: bool,
     /// Check again whenever a file changes, and show the goal at the first unfinished place
     #[arg(long)]
     pub watch: bool,

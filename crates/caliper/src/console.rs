@@ -2,6 +2,7 @@
 
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
+use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use caliper_session::Interrupt;
@@ -31,10 +32,20 @@ impl Failure {
     }
 }
 
-/// Writes to standard output, and says whether anyone is still reading.
+/// Why a write to standard output failed, the first time that one did.
+static LOST_OUTPUT: OnceLock<io::Error> = OnceLock::new();
+
+/// Writes to standard output, and says whether that worked.
 pub fn say(text: &str) -> bool {
     let mut output = io::stdout().lock();
-    output.write_all(text.as_bytes()).and_then(|()| output.flush()).is_ok()
+    let written = output.write_all(text.as_bytes()).and_then(|()| output.flush());
+    written.map_err(|error| LOST_OUTPUT.set(error)).is_ok()
+}
+
+/// Fails if some output could not be written. A reader that has seen enough, such as `head`, is no failure.
+pub fn all_said() -> Result<(), Failure> {
+    let lost = LOST_OUTPUT.get().filter(|error| error.kind() != io::ErrorKind::BrokenPipe);
+    lost.map_or(Ok(()), |error| Err(Failure(format!("cannot write to standard output: {error}"))))
 }
 
 pub fn complain(failure: &Failure) {

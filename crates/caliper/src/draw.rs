@@ -122,7 +122,7 @@ fn edge(from: Place, to: Place, is_returned: bool) -> (String, Point) {
 
 pub fn svg(diagram: &Diagram) -> String {
     let places = layout(diagram);
-    let arrow = |path: &str| format!("<path d=\"{path}\" marker-end=\"url(#tip)\"/>\n");
+    let arrow = |path: &str| format!("<path d=\"{path}\" marker-end=\"url(#arrow-tip)\"/>\n");
     let (mut shapes, mut labels, mut extent) = (arrow("M-26 0H-3"), String::new(), vec![(-26.0, 0.0)]);
     let pairs: std::collections::BTreeSet<_> =
         diagram.edges.iter().map(|(from, to, _)| (*from, *to)).collect();
@@ -161,7 +161,7 @@ pub fn svg(diagram: &Diagram) -> String {
     format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" class=\"chain\" role=\"img\" width=\"{width}\" height=\"{height}\" viewBox=\"{x} {y} {width} {height}\">\n\
          <title>{}</title>\n<style>{STYLE}</style>\n\
-         <marker id=\"tip\" viewBox=\"0 0 8 8\" refX=\"7\" refY=\"4\" markerWidth=\"8\" markerHeight=\"8\" orient=\"auto\"><path class=\"tip\" d=\"M0 0L8 4L0 8z\"/></marker>\n\
+         <marker id=\"arrow-tip\" viewBox=\"0 0 8 8\" refX=\"7\" refY=\"4\" markerWidth=\"8\" markerHeight=\"8\" orient=\"auto\"><path class=\"tip\" d=\"M0 0L8 4L0 8z\"/></marker>\n\
          <rect class=\"paper\" x=\"{x}\" y=\"{y}\" width=\"{width}\" height=\"{height}\"/>\n{shapes}{labels}</svg>\n",
         escape(&diagram.title)
     )

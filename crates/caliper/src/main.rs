@@ -5,6 +5,7 @@ mod cli;
 mod console;
 mod draw;
 mod examples;
+mod excerpt;
 mod experiments;
 mod files;
 mod lsp;
@@ -48,8 +49,15 @@ fn dispatch(cli: Cli) -> Result<Exit, Failure> {
 }
 
 fn main() -> ExitCode {
-    let cli = Cli::parse();
-    let exit = caliper_session::with_stack(|| dispatch(cli)).unwrap_or_else(|failure| {
+    let exit = match Cli::try_parse() {
+        Ok(cli) => caliper_session::with_stack(|| dispatch(cli)),
+        Err(error) if error.use_stderr() => error.exit(),
+        Err(help) => {
+            console::say(&help.to_string());
+            Ok(Exit::Proved)
+        }
+    };
+    let exit = exit.and_then(|exit| console::all_said().map(|()| exit)).unwrap_or_else(|failure| {
         console::complain(&failure);
         Exit::Usage
     });

@@ -2,13 +2,11 @@
 
 use std::io::IsTerminal;
 
-use ariadne::{CharSet, Color, Config, IndexType, Label, Report, ReportKind};
 use caliper_session::view::{GoalView, Line, Role, Style};
-use caliper_session::{Diagnostic, Goals, Severity, Span, State, Verdict, count};
+use caliper_session::{Diagnostic, Goals, State, Verdict, count};
 use serde_json::{Value, json};
 
-/// A line longer than this is not quoted.
-const MAX_QUOTED: usize = 400;
+pub use crate::excerpt::render;
 
 /// How text is shown.
 #[derive(Clone, Copy, Debug)]
@@ -44,81 +42,6 @@ pub fn harmless(text: &str) -> String {
             || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
     };
     text.chars().map(|c| if is_steering(c) { '\u{fffd}' } else { c }).collect()
-}
-
-pub fn render(diagnostic: &Diagnostic, look: Look) -> String {
-    let (style, colour) = match diagnostic.severity {
-        Severity::Error => ("1;31", Color::Red),
-        Severity::Warning => ("1;33", Color::Yellow),
-        Severity::Info => ("1;36", Color::Cyan),
-    };
-    let (source, severity) = (&diagnostic.source, diagnostic.severity.name());
-    if diagnostic.severity == Severity::Info {
-        let indented: String = diagnostic.message.lines().map(|line| format!("  {line}\n")).collect();
-        return look.spell(&format!(
-            "{}: at {}:\n{indented}",
-            look.paint(style, severity),
-            diagnostic.place()
-        ));
-    }
-    // Only the lines in question go to the renderer, since a file may have many reports.
-    let spans: Vec<Span> =
-        [diagnostic.span].into_iter().chain(diagnostic.related.as_ref().map(|(span, _)| *span)).collect();
-    let line = |offset: usize| source.position(offset).line;
-    let (first, last) = spans
-        .iter()
-        .fold((usize::MAX, 0), |(first, last), span| (first.min(line(span.start)), last.max(line(span.end))));
-    let start = source.line_start(first).unwrap_or(0);
-    let quoted = &source.text[start..source.line_start(last + 1).unwrap_or(source.text.len())];
-    let is_bare = diagnostic.severity == Severity::Warning && diagnostic.full_text() == diagnostic.message;
-    if is_bare || quoted.trim().is_empty() || quoted.lines().any(|line| line.len() > MAX_QUOTED) {
-        return look.spell(&format!(
-            "{}: {}: {}\n",
-            look.paint(style, severity),
-            diagnostic.place(),
-            harmless(&diagnostic.full_text())
-        ));
-    }
-    let characters =
-        |offset: usize| source.text[start..offset.clamp(start, start + quoted.len())].chars().count();
-    let name = source.origin.display();
-    let range = |span: Span| {
-        // An error at the very end of a text points at its last character.
-        let from = characters(span.start).min(quoted.trim_end().chars().count() - 1);
-        (name.clone(), first - 1 + from..first - 1 + characters(span.end).max(from + 1))
-    };
-    let config = Config::default()
-        .with_color(look.colour)
-        .with_index_type(IndexType::Char)
-        .with_char_set(if look.ascii { CharSet::Ascii } else { CharSet::Unicode });
-    let mut report = Report::build(ReportKind::Custom(severity, colour), range(diagnostic.span))
-        .with_config(config)
-        .with_message(harmless(&diagnostic.message));
-    report.add_label(
-        Label::new(range(diagnostic.span))
-            .with_color(colour)
-            .with_message(harmless(diagnostic.label.as_deref().unwrap_or("here"))),
-    );
-    report.add_labels(diagnostic.related.iter().map(|(span, remark)| {
-        Label::new(range(*span)).with_color(Color::Blue).with_message(remark).with_order(-1)
-    }));
-    report.with_notes(diagnostic.notes.iter().map(|note| harmless(note)));
-    report.with_helps(diagnostic.help.iter().map(|help| harmless(help)));
-    let mut bytes = Vec::new();
-    let text = ariadne::Source::from("\n".repeat(first - 1) + &harmless(quoted));
-    if report.finish().write((name, text), &mut bytes).is_err() {
-        return format!("{severity}: {}: {}\n", diagnostic.place(), diagnostic.full_text());
-    }
-    let rendered = String::from_utf8_lossy(&bytes);
-    let plain = if look.colour { rendered.into_owned() } else { without_colour(&rendered) };
-    look.spell(&plain.lines().map(|line| format!("{}\n", line.trim_end())).collect::<String>())
-}
-
-/// The renderer colours a custom heading even when told not to.
-fn without_colour(text: &str) -> String {
-    let mut pieces = text.split('\x1b');
-    let first = pieces.next().unwrap_or("").to_string();
-    pieces.fold(first, |plain, piece| plain + piece.split_once('m').map_or("", |(_, rest)| rest))
 }
 
 pub fn diagnostic_json(diagnostic: &Diagnostic) -> Value {

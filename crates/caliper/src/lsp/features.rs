@@ -268,10 +268,7 @@ pub fn actions(question: &Question) -> Result<Value, Refusal> {
         )]));
     }
     // A hint takes the place of a step that fails or gives up, goes before a `qed` or `}`, and else follows.
-    let (written, is_faulty) = (
-        source.slice(step.span),
-        step.diagnostics.iter().any(|diagnostic| diagnostic.severity != caliper_session::Severity::Info),
-    );
+    let (written, is_faulty) = (source.slice(step.span), step.is_unfinished());
     let (from, span, before, after) = match written {
         "qed" | "}" if is_faulty && is_on_step => {
             let is_alone = source.text[line_start(step.span.start)..step.span.start].trim().is_empty();

@@ -15,7 +15,7 @@ use std::sync::{Arc, mpsc};
 use caliper_session::{Diagnostic, Document, Session, Severity, Source};
 use serde_json::{Value, json};
 
-use crate::console::{Exit, Failure};
+use crate::console::{self, Exit, Failure};
 use positions::{offset_of, range_of};
 use transport::{Call, ErrorCode, Incoming};
 use uri::path_of;
@@ -204,6 +204,7 @@ pub fn run(mut session: Session) -> Result<Exit, Failure> {
         is_shut_down: false,
     };
     loop {
+        console::all_said()?;
         let next = receiver.try_recv().or_else(|_| {
             server.publish();
             receiver.recv()

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use caliper_session::view::{Role, Style};
-use caliper_session::{Document, Session, Severity, Snapshot, Span, State, Status, count};
+use caliper_session::{Document, Session, Snapshot, Span, State, Status, count};
 use caliper_syntax::ast::DeclarationKind;
 use caliper_syntax::lex::{Token, lex};
 
@@ -62,13 +62,21 @@ fn prose(text: &str) -> String {
 
 /// The comments that stand between two declarations.
 fn comments(text: &str) -> String {
-    let bare = |line: &str| {
-        line.trim().strip_prefix("//").map_or(line.trim().into(), |rest| {
-            let rest = rest.trim_start_matches('/');
-            rest.strip_prefix(' ').unwrap_or(rest).to_string()
-        })
-    };
-    prose(&text.replace("/*", "").replace("*/", "").lines().map(bare).collect::<Vec<_>>().join("\n"))
+    let (mut bare, mut done) = (String::new(), 0);
+    for lexeme in lex(text, 0) {
+        let breaks = text[done..lexeme.span.start].replace("\r\n", "\n").matches(['\n', '\r']).count();
+        bare += &if breaks == 0 && done > 0 { " ".into() } else { "\n".repeat(breaks) };
+        let comment = &text[lexeme.span.start..lexeme.span.end];
+        if let Some(line) = comment.strip_prefix("//").map(|line| line.trim_start_matches('/')) {
+            bare += line.strip_prefix(' ').unwrap_or(line).trim_end();
+        } else {
+            let inside =
+                comment.strip_prefix("/*").and_then(|rest| rest.strip_suffix("*/")).unwrap_or(comment);
+            bare += &inside.split('\n').map(str::trim).collect::<Vec<_>>().join("\n");
+        }
+        done = lexeme.span.end;
+    }
+    prose(&bare)
 }
 
 fn highlighted(text: &str) -> String {
@@ -137,11 +145,8 @@ fn section(document: &Document, snapshots: &[Snapshot]) -> String {
             _ => snapshot.span,
         };
         code += &highlighted(source.slice(Span { start: done, end: step.start }));
-        let (text, is_faulty) = (
-            highlighted(source.slice(step)),
-            snapshot.diagnostics.iter().any(|diagnostic| diagnostic.severity != Severity::Info),
-        );
-        code += &if is_lemma || is_faulty {
+        let (text, is_faulty) = (highlighted(source.slice(step)), snapshot.is_unfinished());
+        code += &if is_lemma || !snapshot.diagnostics.is_empty() {
             let before = index.checked_sub(1).and_then(|index| snapshots[index].state.as_ref());
             format!(
                 "<span class=\"step{}\" tabindex=\"0\" role=\"button\">{text}</span><template>{}</template>",
@@ -187,7 +192,8 @@ fn page(document: &Document) -> String {
         done = snapshots.last().map_or(done, |last| last.span.end);
     }
     body += &comments(&source.text[done..]);
-    body += "</main>\n<aside id=\"goals\" aria-live=\"polite\"><p>Click a tactic, or press → and ←, to see the goals after it.</p></aside>\n";
+    // A declaration's id is its name, so the page's own ids have a hyphen, which no name has.
+    body += "</main>\n<aside id=\"goal-pane\" aria-live=\"polite\"><p>Click a tactic, or press → and ←, to see the goals after it.</p></aside>\n";
     frame(&title, &body, &format!("<script>\n{}</script>\n", include_str!("page.js")))
 }
 

@@ -1,5 +1,5 @@
 const steps = [...document.querySelectorAll(".step")];
-const panel = document.getElementById("goals");
+const panel = document.getElementById("goal-pane");
 let current = -1;
 
 function show(index) {

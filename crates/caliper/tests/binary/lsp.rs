@@ -268,3 +268,15 @@ fn a_file_that_starts_with_the_end_of_a_proof_has_no_actions() {
         assert_eq!(editor.ask("textDocument/codeAction", name, at(0, 0)), json!([]));
     }
 }
+
+#[test]
+fn a_uri_names_its_file_however_it_is_escaped() {
+    let mut editor = Editor::start();
+    editor.desk.write("é #1/n.cal", "def n := 1");
+    let uri = editor.uri("%c3%a9%20%231/a.cal").replacen("//", "//localhost", 1);
+    let document = json!({"uri": uri, "version": 1, "text": "import n\ndef m := n"});
+    editor.notify("textDocument/didOpen", json!({"textDocument": document}));
+    let found = editor
+        .request("textDocument/definition", json!({"textDocument": {"uri": uri}, "position": at(1, 9)}));
+    assert_eq!(found["result"][0]["uri"], editor.uri("%C3%A9%20%231/n.cal"));
+}

@@ -6,6 +6,7 @@ mod experiments;
 mod files;
 mod lsp;
 mod marking;
+mod output;
 mod repl;
 mod scripts;
 mod sequences;
