@@ -11,7 +11,10 @@ use std::time::{Duration, Instant};
 use serde_json::Value;
 use wait4::Wait4;
 
+use inputs::Use;
+
 const RUNS: usize = 11;
+const PATIENCE: Duration = Duration::from_secs(10);
 const CASE_STUDIES: [&str; 6] = ["flips", "walk", "listgen", "lazy_real", "treap", "galton_watson"];
 
 fn root() -> PathBuf {
@@ -43,16 +46,36 @@ struct Cost {
 impl Cost {
     fn of(command: &mut Command, status: i32) -> Cost {
         let started = Instant::now();
-        let usage = command.stdout(Stdio::null()).spawn().and_then(|mut child| child.wait4()).unwrap();
+        let usage = command.stdout(Stdio::null()).spawn().and_then(|child| child.wait4()).unwrap();
         assert_eq!(usage.status.code(), Some(status), "{command:?}");
         let time = started.elapsed();
         Cost { time, bytes: usage.rusage.maxrss, fastest: time }
     }
 
-    fn of_check(paths: &[PathBuf], jobs: &str, status: i32) -> Cost {
-        let runs: Vec<_> =
-            (0..RUNS).map(|_| Cost::of(caliper().args(["check", "-j", jobs]).args(paths), status)).collect();
+    /// The median of several runs. A slow command is run fewer times.
+    fn typical(command: impl Fn() -> Command, status: i32) -> Cost {
+        let started = Instant::now();
+        let wanted = (0..RUNS).take_while(|run| *run == 0 || started.elapsed() < PATIENCE);
+        let runs: Vec<_> = wanted.map(|_| Cost::of(&mut command(), status)).collect();
         Cost { fastest: runs.iter().map(|run| run.time).min().unwrap(), ..median(runs) }
+    }
+
+    fn of_check(paths: &[PathBuf], jobs: &str, status: i32) -> Cost {
+        let command = || {
+            let mut command = caliper();
+            command.args(["check", "-j", jobs]).args(paths);
+            command
+        };
+        Cost::typical(command, status)
+    }
+
+    fn of_pipe(args: &[&str], input: &Path) -> Cost {
+        let command = || {
+            let mut command = caliper();
+            command.args(args).stdin(fs::File::open(input).unwrap());
+            command
+        };
+        Cost::typical(command, 0)
     }
 }
 
@@ -105,13 +128,18 @@ fn write_all(folder: &Path, files: Vec<String>) -> PathBuf {
 }
 
 fn scaling(folder: &Path) {
-    for (name, size, input) in inputs::FAMILIES {
+    for (name, size, input, usage) in inputs::FAMILIES {
         let [small, large] = [size, 10 * size].map(|size| {
-            Cost::of_check(&[write_all(&folder.join(format!("{name}{size}")), input(size))], "1", 0)
+            let files = write_all(&folder.join(format!("{name}{size}")), input(size));
+            match usage {
+                Use::Proved => Cost::of_check(&[files], "1", 0),
+                Use::Rejected => Cost::of_check(&[files], "1", 1),
+                Use::Piped(args) => Cost::of_pipe(args, &files.join("f0.cal")),
+            }
         });
         let (time, memory) =
             (large.time.div_duration_f64(small.time), large.bytes as f64 / small.bytes as f64);
-        println!("{name:8}{size:6}{small}  ×10:{large}   time ×{time:.1}, memory ×{memory:.1}");
+        println!("{name:14}{size:6}{small}  ×10:{large}   time ×{time:.1}, memory ×{memory:.1}");
     }
 }
 
