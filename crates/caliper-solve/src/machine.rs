@@ -354,7 +354,11 @@ impl Configuration {
             }
             _ => {
                 let words: u64 = parts.iter().map(Expr::extra_words).sum();
-                1 + words + words * words / 64
+                let is_product = matches!(
+                    &self.focus.0.shape,
+                    Shape::Form(Form::Binary(Binary::Mul | Binary::Div | Binary::Mod), _)
+                );
+                1 + words + if is_product { words * words / 64 } else { 0 }
             }
         }
     }
