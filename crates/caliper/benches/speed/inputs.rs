@@ -29,7 +29,7 @@ pub const FAMILIES: [(&str, usize, Input, Use); 15] = [
     ("failing", 1_000, failing, Use::Rejected),
     ("misspelt", 300, misspelt, Use::Rejected),
     ("piped lemmas", 200, lemmas, Use::Piped(&["repl"])),
-    ("piped table", 100, table, Use::Piped(&["repl"])),
+    ("piped model", 100, table_model, Use::Piped(&["repl"])),
     ("piped comment", 300, comment, Use::Piped(&["repl"])),
     ("requests", 500, requests, Use::Piped(&["repl", "--json"])),
 ];
@@ -102,11 +102,13 @@ fn framing(count: usize) -> Vec<String> {
     )]
 }
 
-fn table(count: usize) -> Vec<String> {
+fn table_model(count: usize) -> Vec<String> {
     let cases = each(count, |i| format!("  | {i} => 1/2 : {}, 1/2 : {i}\n", i + 1));
-    vec![format!(
-        "model Table : nat {{\n{cases}  | _ => final\n}}\nlemma ends : halts[Table from 0] = 1 proof finite qed\n"
-    )]
+    vec![format!("model Table : nat {{\n{cases}  | _ => final\n}}\n")]
+}
+
+fn table(count: usize) -> Vec<String> {
+    vec![table_model(count).concat() + "lemma ends : halts[Table from 0] = 1 proof finite qed\n"]
 }
 
 fn enumeration(count: usize) -> Vec<String> {
