@@ -280,3 +280,13 @@ fn a_uri_names_its_file_however_it_is_escaped() {
         .request("textDocument/definition", json!({"textDocument": {"uri": uri}, "position": at(1, 9)}));
     assert_eq!(found["result"][0]["uri"], editor.uri("%C3%A9%20%231/n.cal"));
 }
+
+#[test]
+fn a_warning_on_a_proved_lemma_is_published() {
+    let mut editor = Editor::start();
+    let document = json!({"uri": editor.uri("a.cal"), "version": 1, "text": crate::warnings::WARNED});
+    editor.notify("textDocument/didOpen", json!({"textDocument": document}));
+    let published = editor.receive(|message| message["method"] == "textDocument/publishDiagnostics");
+    let warning = &published["params"]["diagnostics"][0];
+    assert_eq!((&warning["severity"], &warning["range"]["start"]["line"]), (&json!(2), &json!(2)));
+}

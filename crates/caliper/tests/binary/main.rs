@@ -12,6 +12,7 @@ mod scripts;
 mod sequences;
 #[cfg(unix)]
 mod terminal;
+mod warnings;
 mod work;
 
 use std::io::Write;
