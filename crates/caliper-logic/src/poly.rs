@@ -38,14 +38,14 @@ impl Poly {
 
     /// The normal form of a numeric term; `a / b` is `a` times the atom `1 / b`.
     pub fn of(term: &Term) -> Poly {
-        let mut summands = Vec::new();
+        let mut summands = Vec::with_capacity(4);
         collect(term, &Number::ONE, &mut summands);
         Poly::sum(summands)
     }
 
     /// The normal form of `a - b`.
     pub fn difference(a: &Term, b: &Term) -> Poly {
-        let mut summands = Vec::new();
+        let mut summands = Vec::with_capacity(4);
         collect(a, &Number::ONE, &mut summands);
         collect(b, &Number::from(-1), &mut summands);
         Poly::sum(summands)

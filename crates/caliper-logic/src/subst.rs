@@ -25,7 +25,7 @@ impl Term {
                         if changed.is(arg) {
                             continue;
                         }
-                        new.reserve_exact(args.len());
+                        new = Vec::with_capacity(args.len());
                         new.extend_from_slice(&args[..position]);
                     }
                     is_alike = is_alike && changed.sort() == arg.sort();

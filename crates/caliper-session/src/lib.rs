@@ -34,7 +34,7 @@ pub use caliper_syntax::Span;
 pub use caliper_tactics::env::Status;
 pub use caliper_tactics::error::{Error, Kind, count};
 pub use caliper_tactics::print::to_ascii;
-pub use caliper_tactics::{Interrupt, reference, view};
+pub use caliper_tactics::{Interrupt, built_in, reference, view};
 pub use diagnostic::{Diagnostic, Severity};
 pub use document::{Document, Snapshot};
 pub use query::{Declared, DeclaredKind};

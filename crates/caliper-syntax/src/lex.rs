@@ -297,7 +297,9 @@ fn text(input: &str) -> IResult<&str, Token> {
 }
 
 fn symbol(input: &str) -> IResult<&str, Token> {
-    let mut spellings = SPELLINGS.into_iter().chain(SYMBOLS.into_iter().map(|symbol| (symbol, symbol)));
+    let spellings = SPELLINGS.iter().copied().chain(SYMBOLS.iter().map(|symbol| (*symbol, *symbol)));
+    let mut spellings =
+        spellings.filter(|(spelling, _)| spelling.as_bytes().first() == input.as_bytes().first());
     match spellings.find_map(|(spelling, symbol)| Some((input.strip_prefix(spelling)?, symbol))) {
         Some((rest, symbol)) => Ok((rest, Token::Symbol(symbol))),
         None => no_match(input),

@@ -1,5 +1,7 @@
 //! The open goals of a proof, and the braces and combinators that move through them.
 
+use std::sync::Arc;
+
 use caliper_elab::elab::Truncation;
 use caliper_elab::error::{Error, Kind, Result, count};
 use caliper_logic::Var;
@@ -17,18 +19,21 @@ const MAX_REPEATS: usize = 10_000;
 /// How many goals and hypotheses one `repeat` may add.
 const MAX_GROWTH: usize = 1_000;
 
+/// Each is behind a pointer, so that a copy of the list costs little.
+type Goals = Vector<Arc<Open>>;
+
 /// The open goals.
 #[derive(Clone)]
 pub struct Agenda {
     /// Those in focus.
-    pub goals: Vector<Open>,
+    pub goals: Goals,
     /// For each open `{`, the goals that it has set aside, and its place.
-    pub waiting: Vector<(Vector<Open>, Span)>,
+    pub waiting: Vector<(Goals, Span)>,
 }
 
 impl Agenda {
     pub fn of(open: Open) -> Agenda {
-        Agenda { goals: Vector::unit(open), waiting: Vector::new() }
+        Agenda { goals: Vector::unit(Arc::new(open)), waiting: Vector::new() }
     }
 }
 
@@ -81,12 +86,7 @@ pub fn sentence(prover: &mut Prover, mut agenda: Agenda, sentence: &Spanned<Sent
 }
 
 /// Like [`Prover::maybe`], but a tactic that does not exist or does not parse is still an error.
-fn optionally(
-    prover: &mut Prover,
-    goals: &Vector<Open>,
-    tactic: &Tactic,
-    span: Span,
-) -> Result<Option<Vector<Open>>> {
+fn optionally(prover: &mut Prover, goals: &Goals, tactic: &Tactic, span: Span) -> Result<Option<Goals>> {
     let result = prover.attempt(|prover| on_goals(prover, goals.clone(), tactic, span));
     // A hypothesis may exist in some goals or rounds only, so one attempt that finds the name is enough.
     let unknown = result.as_ref().err().filter(|error| error.kind == Kind::Name).cloned();
@@ -98,12 +98,7 @@ fn optionally(
     }
 }
 
-fn on_goals(
-    prover: &mut Prover,
-    mut goals: Vector<Open>,
-    tactic: &Tactic,
-    span: Span,
-) -> Result<Vector<Open>> {
+fn on_goals(prover: &mut Prover, mut goals: Goals, tactic: &Tactic, span: Span) -> Result<Goals> {
     match tactic {
         Tactic::Unknown(name) => Err(reference::unknown_tactic(name)),
         Tactic::Try(inner) => Ok(optionally(prover, &goals, inner, span)?.unwrap_or(goals)),
@@ -111,9 +106,8 @@ fn on_goals(
             Ok(done + on_goals(prover, Vector::unit(goal), inner, span)?)
         }),
         Tactic::Repeat(inner) => {
-            let bulk = |goals: &Vector<Open>| {
-                goals.len() + goals.front().map_or(0, |open| open.goal.hypotheses().count())
-            };
+            let bulk =
+                |goals: &Goals| goals.len() + goals.front().map_or(0, |open| open.goal.hypotheses().count());
             let most = bulk(&goals) + MAX_GROWTH;
             for _ in 0..MAX_REPEATS {
                 if bulk(&goals) > most {
@@ -122,7 +116,7 @@ fn on_goals(
                         format!("`repeat` has added more than {MAX_GROWTH} goals or hypotheses"),
                     ));
                 }
-                let is_progress = |next: &Vector<Open>| {
+                let is_progress = |next: &Goals| {
                     next.len() != goals.len()
                         || next.iter().zip(&goals).take(1).any(|(a, b)| !is_same_goal(a, b))
                 };
@@ -135,22 +129,23 @@ fn on_goals(
         }
         Tactic::Group(sentences) => {
             let first = goals.pop_front().ok_or_else(no_goals)?;
-            let agenda = sentences
-                .iter()
-                .try_fold(Agenda::of(first), |agenda, inner| sentence(prover, agenda, inner))?;
+            let agenda =
+                sentences.iter().try_fold(Agenda::of(Arc::unwrap_or_clone(first)), |agenda, inner| {
+                    sentence(prover, agenda, inner)
+                })?;
             agenda.waiting.last().map_or(Ok(agenda.goals + goals), |(_, brace)| {
                 Err(Error::new(Kind::Syntax, "this `{` is never closed").at(*brace))
             })
         }
         _ => {
             let first = goals.pop_front().ok_or_else(no_goals)?;
-            let left = prover.finished(|prover| dispatch::tactic(prover, first.clone(), tactic));
+            let left = prover.finished(|prover| dispatch::tactic(prover, Open::clone(&first), tactic));
             let truncations = prover.findings.take_truncations();
             let left = left?;
             truncations.into_iter().for_each(|truncation| check_truncation(prover, &first, &truncation));
             for mut open in left.into_iter().rev() {
                 open.note_spent(span, loss(tactic));
-                goals.push_front(open);
+                goals.push_front(Arc::new(open));
             }
             Ok(goals)
         }

@@ -111,7 +111,7 @@ pub fn hints(env: &Env, open: &Open, nodes: usize, interrupt: &Interrupt) -> Vec
         else {
             continue;
         };
-        let (first, goals_left) = (agenda.goals.front().cloned(), agenda.goals.len());
+        let (first, goals_left) = (agenda.goals.front().map(|open| Open::clone(open)), agenda.goals.len());
         let repeats = |other: Option<&Open>, count: usize| {
             count == goals_left && other.zip(first.as_ref()).is_none_or(|(a, b)| is_same_goal(a, b))
         };

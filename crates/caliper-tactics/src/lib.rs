@@ -16,7 +16,7 @@ mod settled;
 mod tactics;
 pub mod view;
 
-pub use caliper_elab::{elab, env, error, print};
+pub use caliper_elab::{built_in, elab, env, error, print};
 pub use engine::prover::Interrupt;
 pub use proof::Proof;
 pub use settled::Settled;

@@ -5,13 +5,12 @@ mod program;
 mod sort;
 mod term;
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 
 use caliper_logic::{Constructor, Name, Op, Sort, Term, Var};
 use caliper_syntax::lex::{DECLARATION_KEYWORDS, KEYWORDS};
+use im::{OrdMap, OrdSet};
 use pretty::{RcDoc, Render, RenderAnnotated};
-use rustc_hash::FxHashSet;
 
 use crate::built_in;
 use crate::env::{Env, Space, Variables};
@@ -86,7 +85,8 @@ impl RenderAnnotated<'_, ()> for Rendered {
 #[derive(Clone)]
 pub struct Printer<'e> {
     env: &'e Env,
-    names: BTreeMap<u64, Name>,
+    names: OrdMap<u64, Name>,
+    taken: OrdSet<Name>,
     ascii: bool,
 }
 
@@ -94,9 +94,9 @@ pub struct Printer<'e> {
 struct Writer<'e> {
     env: &'e Env,
     /// What the variables in scope are called.
-    names: BTreeMap<u64, Name>,
+    names: OrdMap<u64, Name>,
     /// The same names, as a set.
-    taken: FxHashSet<Name>,
+    taken: OrdSet<Name>,
     /// The variables that the program has bound, innermost last.
     bound: Vec<Name>,
     ascii: bool,
@@ -111,7 +111,7 @@ const ONE_LINE: usize = usize::MAX / 4;
 
 impl<'e> Printer<'e> {
     pub fn new(env: &'e Env) -> Printer<'e> {
-        Printer { env, names: BTreeMap::new(), ascii: false }
+        Printer { env, names: OrdMap::new(), taken: OrdSet::new(), ascii: false }
     }
 
     /// Calls variables by these names. Of two names for one variable, the one that matches its hint wins.
@@ -119,13 +119,17 @@ impl<'e> Printer<'e> {
         for (name, var) in variables.iter().filter_map(|(name, term)| Some((name, term.as_var()?))) {
             if !self.names.contains_key(&var.id) || *name == var.hint.0 {
                 self.names.insert(var.id, name.clone());
+                self.taken.insert(name.clone());
             }
         }
         self
     }
 
     pub fn with_names(mut self, names: impl IntoIterator<Item = (u64, Name)>) -> Printer<'e> {
-        self.names.extend(names);
+        for (id, name) in names {
+            self.taken.insert(name.clone());
+            self.names.insert(id, name);
+        }
         self
     }
 
@@ -137,7 +141,7 @@ impl<'e> Printer<'e> {
         let mut writer = Writer {
             env: self.env,
             names: self.names.clone(),
-            taken: self.names.values().cloned().collect(),
+            taken: self.taken.clone(),
             bound: Vec::new(),
             ascii: self.ascii,
             room,

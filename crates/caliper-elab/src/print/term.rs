@@ -333,8 +333,8 @@ impl Writer<'_> {
 
     /// How to write a declared name, given that a variable may be hiding it.
     pub(super) fn global(&self, name: &caliper_logic::Name, is_it: impl Fn(&Item) -> bool) -> String {
-        let hidden =
-            self.names.iter().any(|(id, known)| known == name && *id < caliper_logic::Var::FIRST_FRESH);
+        let hidden = self.taken.contains(name)
+            && self.names.iter().any(|(id, known)| known == name && *id < caliper_logic::Var::FIRST_FRESH);
         self.env.spelling(Space::Term, name, hidden, is_it)
     }
 

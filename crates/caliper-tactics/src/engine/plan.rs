@@ -238,7 +238,11 @@ impl<'p, 'e> Planner<'p, 'e> {
         self.guesses = false;
         plan.decompose();
         if plan.tasks.len() > MANY_TASKS {
-            self.pair_off(&mut plan);
+            let mut paired = plan.clone();
+            self.pair_off(&mut paired);
+            if self.equations_hold(&mut paired) {
+                plan = paired;
+            }
         }
         let mut pending = std::mem::take(&mut plan.tasks);
         let rank = |plan: &Plan, task: &Task| urgency(&plan.unifier.resolve(&task.term));
@@ -287,23 +291,35 @@ impl<'p, 'e> Planner<'p, 'e> {
         }
     }
 
-    /// Gives each cell, tape or other part that a spatial hypothesis is identical to, to that hypothesis.
+    /// Gives each part to a spatial hypothesis that is identical to it, or that owns the same cell or tape.
     fn pair_off(&self, plan: &mut Plan) {
-        let mut held: FxHashMap<&Term, Vec<HypId>> = FxHashMap::default();
+        fn key(assertion: &Term) -> &Term {
+            if let Some((Op::PointsTo | Op::Tape, [address, ..])) = assertion.view() {
+                address
+            } else {
+                assertion
+            }
+        }
+        let mut held: FxHashMap<&Term, Vec<(HypId, &Term)>> = FxHashMap::default();
         for (id, hypothesis) in
             plan.unused.iter().rev().filter_map(|id| Some((*id, self.open.hypothesis(*id).ok()?)))
         {
-            held.entry(&hypothesis.assertion).or_default().push(id);
+            held.entry(key(&hypothesis.assertion)).or_default().push((id, &hypothesis.assertion));
         }
-        let mut used = FxHashSet::default();
+        let (mut used, mut equations) = (FxHashSet::default(), std::mem::take(&mut plan.unifier.equations));
         plan.tasks.retain(|task| {
             let is_free = task.laters == 0 && !task.persistent_only;
-            let Some(id) = held.get_mut(&task.term).filter(|_| is_free).and_then(Vec::pop) else {
+            let found = held.get_mut(key(&task.term)).filter(|_| is_free).and_then(Vec::pop);
+            let Some((id, assertion)) =
+                found.filter(|(_, assertion)| plan.unifier.unify(assertion, &task.term).is_ok())
+            else {
                 return true;
             };
-            plan.nodes[task.node] = Node::Hypothesis(Clause::whole(id, &task.term), Vec::new());
+            equations.append(&mut plan.unifier.equations);
+            plan.nodes[task.node] = Node::Hypothesis(Clause::whole(id, assertion), Vec::new());
             !used.insert(id)
         });
+        plan.unifier.equations = equations;
         plan.unused.retain(|id| !used.contains(id));
     }
 
@@ -325,6 +341,9 @@ impl<'p, 'e> Planner<'p, 'e> {
         plan.decompose();
         if plan.tasks.len() > MANY_TASKS {
             self.pair_off(&mut plan);
+            if plan.unifier.revisit().is_err() || !self.equations_hold(&mut plan) {
+                return Ok(None);
+            }
         }
         let Some(index) = (0..plan.tasks.len()).min_by_key(|&i| urgency(&plan.tasks[i].term)) else {
             return match plan.unifier.equations.first().map(|(a, b)| plan.unifier.resolve(&a.equals(b))) {

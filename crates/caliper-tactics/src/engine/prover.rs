@@ -68,9 +68,9 @@ pub enum Effort {
 
 type Answer = std::result::Result<Vec<Inference>, Failure>;
 
-/// The answers found so far, by scope and propositions. Planning asks, and emitting asks again.
+/// The answers found so far, by their propositions, with the scope of each. Planning asks, and emitting asks again.
 #[derive(Default)]
-pub struct Certificates(pub(super) FxHashMap<(u64, Vec<Term>), (Effort, Answer)>);
+pub struct Certificates(pub(super) FxHashMap<Vec<Term>, (u64, Effort, Answer)>);
 
 /// The working state of one tactic.
 pub struct Prover<'e> {

@@ -6,11 +6,12 @@ use caliper_elab::error::{Error, Kind, Result};
 use caliper_elab::obligation::{FULL_BUDGET, Unproved};
 use caliper_logic::arith::{Facts, Inference};
 use caliper_logic::eval::eval;
-use caliper_logic::{HypId, Op, Rule, Term, Var};
+use caliper_logic::{Family, HypId, Op, Rule, Sort, Term, Var};
 use caliper_solve::arith::{Failure, refute};
 
 use super::open::Open;
 use super::prover::{Effort, Prover};
+use super::syntax::op_of;
 
 /// What a question that a tactic asks in passing may cost.
 const QUICK_BUDGET: u64 = 60_000;
@@ -50,17 +51,19 @@ fn refutation(
     effort: Effort,
 ) -> std::result::Result<Rule, Unproved> {
     let facts = ids.iter().filter_map(|id| open.goal.hypothesis(*id).ok()?.assertion.as_pure().cloned());
-    let key = (open.goal.scope(), [claim.not()].into_iter().chain(facts).collect::<Vec<_>>());
+    let (scope, key) = (open.goal.scope(), [claim.not()].into_iter().chain(facts).collect::<Vec<_>>());
+    // A certificate may name the variables that it introduces, so it holds in its own scope only.
     let answer = match prover.certificates.0.get(&key) {
-        Some((tried, answer)) if *tried == effort || !matches!(answer, Err(Failure::OutOfBudget)) => {
-            answer.clone()
+        Some((own, _, Ok(certificate))) if *own == scope => Ok(certificate.clone()),
+        Some((_, tried, Err(failure))) if *tried == effort || *failure != Failure::OutOfBudget => {
+            Err(failure.clone())
         }
         _ => {
             let allowed = prover.budget.min(if effort == Effort::Quick { QUICK_BUDGET } else { FULL_BUDGET });
             let mut left = allowed;
-            let answer = refute(Facts::new(key.0, &key.1), &mut left);
+            let answer = refute(Facts::new(scope, &key), &mut left);
             prover.budget -= allowed - left;
-            prover.certificates.0.insert(key, (effort, answer.clone()));
+            prover.certificates.0.insert(key, (scope, effort, answer.clone()));
             answer
         }
     };
@@ -89,7 +92,22 @@ pub fn certify(
 }
 
 pub fn holds(prover: &mut Prover, open: &Open, claim: &Term) -> bool {
-    certify(prover, open, claim, Effort::Quick).is_ok()
+    !is_unfounded(open, claim) && certify(prover, open, claim, Effort::Quick).is_ok()
+}
+
+/// Whether a claim equates two variables, or one with a constructor, though no fact speaks of that variable.
+fn is_unfounded(open: &Open, claim: &Term) -> bool {
+    let Some((Op::Eq, [a, b])) = claim.view() else { return false };
+    let is_free = |side: &Term, other: &Term| {
+        let is_open = |var: &Var| {
+            matches!(var.sort, Sort::Val | Sort::Loc | Sort::Label | Sort::Data(Family::List, _))
+                && !open.goal.facts().any(|(_, fact)| fact.mentions(var))
+        };
+        side != other
+            && matches!(op_of(other), None | Some(Op::Construct(_)))
+            && side.as_var().is_some_and(is_open)
+    };
+    is_free(a, b) || is_free(b, a)
 }
 
 /// Whether a claim holds for all values of its variables that the goal does not have.

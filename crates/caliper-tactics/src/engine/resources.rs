@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use caliper_elab::error::{Error, Result};
 use caliper_logic::shape::lift;
-use caliper_logic::{HypId, Op, Recursion, Sort, Term, Var};
+use caliper_logic::{HypId, Kind, Op, Recursion, Sort, Term, Var};
 
 use super::clause::{self, Clause, unknowns_of};
 use super::explain::Missing;
@@ -38,10 +38,11 @@ fn same_head(a: &Term, b: &Term) -> bool {
     }
 }
 
-/// Whether taking `assertion` apart, through definitions, comes to a part that `is_wanted`.
+/// Whether taking `assertion` apart, through definitions, comes to a part that `is_wanted`. Binders are not opened, so a
+/// part may have loose variables.
 pub fn holds_inside(assertion: &Term, is_wanted: &dyn Fn(&Term) -> bool, depth: u32) -> bool {
-    if let Some((_, body)) = assertion.open() {
-        return holds_inside(&body, is_wanted, depth);
+    if let Kind::Lambda(_, _, body) = assertion.kind() {
+        return holds_inside(body, is_wanted, depth);
     }
     is_wanted(assertion)
         || match assertion.view() {

@@ -14,12 +14,13 @@ use im::OrdMap;
 use super::linear::solve_linear;
 use super::open::Open;
 use super::syntax::{
-    definition_of, has_unknowns, is_construction, joined, may_unfold_to, op_of, operands, principal_argument,
-    unfolded,
+    definition_of, has_unknowns, is_construction, joined, op_of, operands, principal_argument, unfolded,
 };
 use super::tidy::{compute, tidy};
 
 const MAX_UNFOLDINGS: u32 = 64;
+
+const MAX_LOOKAHEAD: u32 = 6;
 
 /// The parts in which two terms differ.
 #[derive(Clone, Debug)]
@@ -82,14 +83,32 @@ fn segments(list: &Term) -> Vec<(bool, Term)> {
     }
 }
 
-/// Whether `call` names an assertion that no unfolding gives the connective that `other` starts with.
-fn cannot_become(call: &Term, other: &Term) -> bool {
-    let is_connective = |op: &&Op| !matches!(op, Op::Apply | Op::Const(..) | Op::If | Op::Match(_));
-    *call.sort() == Sort::IProp
-        && definition_of(call).is_some()
-        && op_of(other)
-            .filter(is_connective)
-            .is_some_and(|op| !may_unfold_to(call, &|found| discriminant(found) == discriminant(op)))
+/// Whether two assertions may match, judged by their connectives as they and their definitions are written. That
+/// builds no term, so it is much cheaper than unfolding them.
+fn may_match(a: &Term, b: &Term, unfoldings: u32) -> bool {
+    fn under(term: &Term) -> &Term {
+        if let Kind::Lambda(_, _, body) = term.kind() { under(body) } else { term }
+    }
+    let (a, b) = (under(a), under(b));
+    if *a.sort() != Sort::IProp || *b.sort() != Sort::IProp || unfoldings == 0 {
+        return true;
+    }
+    let is_branch = |op: &Op| matches!(op, Op::If | Op::Match(_));
+    let (Some((f, xs)), Some((g, ys))) = (a.head().view(), b.head().view()) else { return true };
+    match (f, g) {
+        (Op::Const(f, _), Op::Const(g, _)) if f == g => true,
+        _ if is_branch(f) && is_branch(g) => true,
+        _ if is_branch(f) => xs[1..].iter().any(|branch| may_match(branch, b, unfoldings)),
+        _ if is_branch(g) => ys[1..].iter().any(|branch| may_match(a, branch, unfoldings)),
+        (Op::Const(f, _), Op::Const(g, _)) if f.serial() < g.serial() => {
+            may_match(a, g.body(), unfoldings - 1)
+        }
+        (Op::Const(f, _), _) => may_match(f.body(), b, unfoldings - 1),
+        (_, Op::Const(g, _)) => may_match(a, g.body(), unfoldings - 1),
+        _ => {
+            discriminant(f) == discriminant(g) && xs.iter().zip(ys).all(|(x, y)| may_match(x, y, unfoldings))
+        }
+    }
 }
 
 impl Unifier {
@@ -98,7 +117,7 @@ impl Unifier {
     }
 
     pub fn resolve(&self, term: &Term) -> Term {
-        if self.values.is_empty() {
+        if !has_unknowns(term) || self.values.is_empty() {
             term.clone()
         } else {
             term.substitute(Var::FIRST_FRESH, &|var| {
@@ -169,6 +188,13 @@ impl Unifier {
     }
 
     fn terms(&mut self, a: &Term, b: &Term) -> Matched {
+        // The parts of a connective are resolved as they are reached.
+        if let (Some((f @ (Op::Sep | Op::PointsTo | Op::Tape), xs)), Some((g, ys))) = (a.view(), b.view())
+            && f == g
+            && a != b
+        {
+            return self.tentatively(|this| this.pairwise(xs, ys));
+        }
         let (a, b) = (&self.resolve(a), &self.resolve(b));
         if a == b {
             return Ok(());
@@ -234,7 +260,7 @@ impl Unifier {
             _ => {}
         }
         self.unfoldings += 1;
-        if self.unfoldings > MAX_UNFOLDINGS || cannot_become(a, b) || cannot_become(b, a) {
+        if self.unfoldings > MAX_UNFOLDINGS || !may_match(a, b, MAX_LOOKAHEAD) {
             return Err(mismatch());
         }
         let serial = |term: &Term| definition_of(term).map(|definition| definition.serial());

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use caliper_session::{DeclaredKind, Document, Span, reference};
+use caliper_session::{DeclaredKind, Document, Span, built_in, reference};
 use caliper_syntax::lex::{Token, lex};
 use serde_json::{Value, json};
 
@@ -20,27 +20,6 @@ pub const TYPES: [&str; 11] = [
     "macro",
     "variable",
     "class",
-];
-
-const SORTS: [&str; 9] = ["bool", "nat", "int", "real", "val", "loc", "label", "list", "iprop"];
-const PRIMITIVES: [&str; 17] = [
-    "ref",
-    "fst",
-    "snd",
-    "inl",
-    "inr",
-    "Some",
-    "None",
-    "rand",
-    "tape",
-    "flip",
-    "final",
-    "stuck",
-    "coin",
-    "unif",
-    "bernoulli",
-    "inv",
-    "length",
 ];
 
 /// The spans of a text, each with the name of its type.
@@ -89,8 +68,8 @@ fn classified(document: &Document) -> Vec<(Span, &'static str)> {
                     Some(DeclaredKind::Constructor) => "enumMember",
                     Some(DeclaredKind::Model) => "class",
                     Some(_) => "function",
-                    None if SORTS.contains(&&**name) => "type",
-                    None if PRIMITIVES.contains(&&**name) => "keyword",
+                    None if built_in::sorts().any(|sort| sort == &**name) => "type",
+                    None if built_in::is_word(name) || built_in::STEPS.contains(&&**name) => "keyword",
                     None => "variable",
                 },
             },

@@ -2,7 +2,6 @@
 
 use caliper_elab::error::Error;
 use caliper_logic::program::{Form, payload};
-use caliper_logic::shape::strip_later;
 use caliper_logic::{Constructor, Op, Term};
 
 use super::coupling::coupled;
@@ -24,6 +23,17 @@ fn compared_truth(open: &Open) -> Option<Term> {
     })
 }
 
+/// Whether a step of the model would take a `▷` off the assertion.
+fn has_later_on_top(assertion: &Term) -> bool {
+    match op_of(assertion) {
+        Some(Op::Later) => true,
+        None | Some(Op::Sep | Op::And | Op::Or | Op::Exists | Op::Forall | Op::Always) => {
+            assertion.children().iter().any(has_later_on_top)
+        }
+        _ => false,
+    }
+}
+
 pub fn sample(search: &mut Search, open: &Open, trail: &Trail, form: Form) -> Found {
     let name = if form == Form::Rand { "rwp-rand" } else { "rwp-tape-empty" };
     let alone = |search: &mut Search| {
@@ -42,10 +52,11 @@ pub fn sample(search: &mut Search, open: &Open, trail: &Trail, form: Form) -> Fo
         return search.give_up(open, trail);
     }
     // Where nothing waits for a step of the model, the sample most likely has no part in it.
-    let is_awaited =
-        open.goal.hypotheses().any(|(_, hypothesis)| {
-            holds_inside(&hypothesis.assertion, &|part| strip_later(part) != *part, 2)
-        }) || holds_inside(
+    let is_awaited = open
+        .goal
+        .hypotheses()
+        .any(|(_, hypothesis)| holds_inside(&hypothesis.assertion, &has_later_on_top, 2))
+        || holds_inside(
             &open.conclusion().children()[1],
             &|part| matches!(op_of(part), Some(Op::Spec(_))),
             0,
