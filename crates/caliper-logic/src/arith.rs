@@ -59,11 +59,16 @@ impl Constraint {
         if divisor.is_zero() || !poly.atoms_fit(&Sort::Int) {
             return Constraint { poly, strict };
         }
-        let poly = poly.scale(&(&Number::ONE / &divisor));
+        let poly = if divisor == Number::ONE { poly } else { poly.scale(&(&Number::ONE / &divisor)) };
         let constant = poly.constant_part();
         let rounded =
             if strict && constant.is_integer() { &constant - &Number::ONE } else { constant.floor() };
-        Constraint { poly: poly.plus(&Number::ONE, &Poly::constant(&rounded - &constant)), strict: false }
+        let poly = if rounded == constant {
+            poly
+        } else {
+            poly.plus(&Number::ONE, &Poly::constant(&rounded - &constant))
+        };
+        Constraint { poly, strict: false }
     }
 }
 

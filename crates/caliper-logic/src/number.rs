@@ -121,12 +121,14 @@ impl Number {
 
     /// The largest rational of which both numbers are whole multiples.
     pub fn gcd(&self, other: &Number) -> Number {
-        let (mut a, mut b) = (self.abs(), other.abs());
-        while !b.is_zero() {
-            let remainder = a.rem_euclid(&b);
-            a = std::mem::replace(&mut b, remainder);
+        if let (Some(a), Some(b)) = (self.words(), other.words()) {
+            return Number::from_words(Ratio::new_raw(a.numer().gcd(b.numer()), a.denom().lcm(b.denom())));
         }
-        a
+        let (a, b) = (self.big(), other.big());
+        Number::from_big(Ratio::new_raw(
+            gcd(a.numer(), b.numer()),
+            a.denom() / gcd(a.denom(), b.denom()) * b.denom(),
+        ))
     }
 }
 

@@ -160,42 +160,19 @@ impl Op {
         }
     }
 
-    /// Whether the sorts of the operands alone give an application's sort, and it has no other spelling.
-    pub(crate) fn is_sorted_by_sorts(&self) -> bool {
+    /// Whether the sorts of these operands alone give the application's sort, and it has no other spelling.
+    pub(crate) fn is_sorted_by_sorts(&self, args: &[Term]) -> bool {
         use Op::*;
-        matches!(
-            self,
-            Construct(_)
-                | If
-                | Add
-                | Sub
-                | Mul
-                | Min
-                | Max
-                | Nat
-                | Append
-                | Length
-                | Eq
-                | Le
-                | Lt
-                | Ge
-                | Gt
-                | Not
-                | And
-                | Or
-                | Implies
-                | Pure
-                | Sep
-                | Wand
-                | Later
-                | Always
-                | PointsTo
-                | ReadOnly
-                | Tape
-                | Spec(_)
-                | Update(..)
-                | Step(self::Step::Goto | self::Step::Choice)
-        ) && !matches!(self, Construct(Constructor::Succ))
+        let is_binder = |term: &Term| matches!(term.kind(), Kind::Lambda(..));
+        match self {
+            Construct(constructor) => *constructor != Constructor::Succ,
+            Apply => !is_binder(&args[0]),
+            If | Add | Sub | Mul | Min | Max | Nat | Append | Length | Eq | Le | Lt | Ge | Gt | Not | And
+            | Or | Implies => true,
+            Pure | Sep | Wand | Later | Always | PointsTo | ReadOnly | Tape | Spec(_) | Update(..) => true,
+            Step(step) => *step != self::Step::Uniform,
+            _ => false,
+        }
     }
 
     /// The term that a well-sorted application stands for, where it has another spelling.

@@ -56,6 +56,14 @@ impl Sort {
         Sort::Fun(Arc::new(Arrow { from, to, contractive: false }))
     }
 
+    /// Equality, with a short way for the sorts that have no parts.
+    #[inline]
+    pub(crate) fn is(&self, other: &Sort) -> bool {
+        discriminant(self) == discriminant(other)
+            && (!matches!(self, Sort::Var(_) | Sort::Data(..) | Sort::Fun(_) | Sort::Step(_))
+                || self == other)
+    }
+
     pub fn is_numeric(&self) -> bool {
         matches!(self, Sort::Nat | Sort::Int | Sort::Real)
     }

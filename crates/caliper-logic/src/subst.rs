@@ -28,12 +28,12 @@ impl Term {
                         new = Vec::with_capacity(args.len());
                         new.extend_from_slice(&args[..position]);
                     }
-                    is_alike = is_alike && changed.sort() == arg.sort();
+                    is_alike = is_alike && changed.sort().is(arg.sort());
                     new.push(changed);
                 }
                 match new.is_empty() {
                     true => self.clone(),
-                    false if is_alike && op.is_sorted_by_sorts() => {
+                    false if is_alike && op.is_sorted_by_sorts(&new) => {
                         Term::new(Kind::Op(op.clone(), new.into()), self.sort().clone())
                     }
                     false => Term::op(op.clone(), new),
@@ -45,7 +45,7 @@ impl Term {
 
     /// Changes each child. A binder is opened first, so `change` sees only locally closed terms.
     pub fn map_children(&self, mut change: impl FnMut(&Term) -> Term) -> Term {
-        match self.open() {
+        match matches!(self.kind(), Kind::Lambda(..)).then(|| self.open()).flatten() {
             Some((var, body)) => match change(&body) {
                 new if new.is(&body) => self.clone(),
                 new => Term::lambda(&var, &new),
@@ -58,7 +58,7 @@ impl Term {
     pub fn open(&self) -> Option<(Var, Term)> {
         let Kind::Lambda(hint, sort, _) = self.kind() else { return None };
         let var = Var::fresh(hint.0.clone(), sort.clone());
-        let body = self.apply(&var.term());
+        let body = self.apply_all(&[var.term()]);
         Some((var, body))
     }
 
@@ -82,9 +82,17 @@ impl Term {
     }
 
     /// Puts `values` for the indices from `depth` up, the last one for `depth`, and closes the gap.
+    #[inline]
     pub(crate) fn instantiate(&self, values: &[Term], depth: u32) -> Term {
+        if self.0.loose <= depth || values.is_empty() {
+            self.clone()
+        } else {
+            self.instantiate_loose(values, depth)
+        }
+    }
+
+    fn instantiate_loose(&self, values: &[Term], depth: u32) -> Term {
         match self.kind() {
-            _ if self.0.loose <= depth || values.is_empty() => self.clone(),
             Kind::Bound(index, sort) => match values.iter().rev().nth((index - depth) as usize) {
                 Some(value) => value.shift(depth, 0),
                 None => Term::new(Kind::Bound(index - values.len() as u32, sort.clone()), sort.clone()),

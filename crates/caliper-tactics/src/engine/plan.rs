@@ -4,7 +4,7 @@
 
 use caliper_elab::error::Result;
 use caliper_logic::shape::{is_persistent, lift, strip_later};
-use caliper_logic::{HypId, Op, Recursion, Side, Sort, Term, Var};
+use caliper_logic::{HypId, Kind, Op, Recursion, Side, Sort, Term, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::clause::{Clause, known_extensions};
@@ -128,11 +128,20 @@ impl Plan {
         }
     }
 
+    /// Makes an unknown for each `∃` in a row, and a task of what lies under them.
     fn witness(&mut self, task: &Task, binder: &Term) -> Node {
-        match binder.open() {
-            Some((unknown, body)) => Node::Witness(unknown.term(), self.add(task, body, |_| ())),
-            None => Node::Left(task.term.clone()),
+        let (mut unknowns, mut next) = (Vec::new(), Some(binder));
+        while let Some(Kind::Lambda(hint, sort, body)) = next.map(Term::kind) {
+            unknowns.push(Var::fresh(hint.0.clone(), sort.clone()).term());
+            next = body.view().filter(|(op, _)| **op == Op::Exists).map(|(_, parts)| &parts[0]);
         }
+        let Some((first, rest)) = unknowns.split_first() else { return Node::Left(task.term.clone()) };
+        let innermost = self.add(task, binder.under_binders(&unknowns), |_| ());
+        let inner = rest.iter().rev().fold(innermost, |inner, unknown| {
+            self.nodes.push(Node::Witness(unknown.clone(), inner));
+            self.nodes.len() - 1
+        });
+        Node::Witness(first.clone(), inner)
     }
 
     /// The nodes that are left for later, in reading order.
@@ -211,6 +220,8 @@ pub struct Planner<'p, 'e> {
     guesses: bool,
     states: u32,
     pub missing: Missing,
+    /// The least allowance under which the search would have gone on somewhere that it stopped.
+    pub wanted: Option<Leave>,
 }
 
 impl<'p, 'e> Planner<'p, 'e> {
@@ -223,6 +234,7 @@ impl<'p, 'e> Planner<'p, 'e> {
             guesses: true,
             states: 0,
             missing: Missing::default(),
+            wanted: None,
         }
     }
 
@@ -400,6 +412,7 @@ impl<'p, 'e> Planner<'p, 'e> {
             if task.leave == Leave::Pure && !pure::holds(self.prover, self.open, &claim.not()) {
                 return self.search(plan);
             }
+            self.wanted.get_or_insert(Leave::Pure);
             self.miss(&task.term);
             return Ok(None);
         }
@@ -600,7 +613,11 @@ impl<'p, 'e> Planner<'p, 'e> {
         if let Some(found) = self.first(chained)? {
             return Ok(Some(found));
         }
-        if task.leave == Leave::Nothing || !is_complex(&task.term) {
+        if !is_complex(&task.term) {
+            return Ok(None);
+        }
+        if task.leave == Leave::Nothing {
+            self.wanted = Some(Leave::Complex);
             return Ok(None);
         }
         if self.guesses && has_unknowns(&task.term) {

@@ -18,7 +18,7 @@ use caliper_syntax::ast::{self, Ident};
 use rustc_hash::FxHashMap;
 
 use super::open::{Loss, Open};
-use super::syntax::op_of;
+use super::syntax::{op_of, owns_something};
 
 /// How much work one tactic may do. A unit is about one node of a term visited.
 pub const TACTIC_BUDGET: u64 = 60_000_000;
@@ -128,7 +128,8 @@ impl<'e> Prover<'e> {
     }
 
     pub fn is_persistent(&mut self, assertion: &Term) -> bool {
-        *self.persistent.entry(assertion.clone()).or_insert_with(|| shape::is_persistent(assertion))
+        !owns_something(assertion, 3)
+            && *self.persistent.entry(assertion.clone()).or_insert_with(|| shape::is_persistent(assertion))
     }
 
     /// Works on what one module remembers for the whole tactic, under a type of its own.

@@ -8,6 +8,7 @@ use caliper_logic::arith::{Facts, Inference};
 use caliper_logic::eval::eval;
 use caliper_logic::{Family, HypId, Op, Rule, Sort, Term, Var};
 use caliper_solve::arith::{Failure, refute};
+use rustc_hash::FxHashMap;
 
 use super::open::Open;
 use super::prover::{Effort, Prover};
@@ -15,6 +16,10 @@ use super::syntax::op_of;
 
 /// What a question that a tactic asks in passing may cost.
 const QUICK_BUDGET: u64 = 60_000;
+
+/// The normal form of each fact that has been used.
+#[derive(Default)]
+struct Evaluated(FxHashMap<Term, Term>);
 /// What links one proposition to another: its variables, and the declarations that it speaks of.
 fn symbols(term: &Term, found: &mut BTreeSet<u64>) {
     match term.view() {
@@ -61,7 +66,12 @@ fn refutation(
         _ => {
             let allowed = prover.budget.min(if effort == Effort::Quick { QUICK_BUDGET } else { FULL_BUDGET });
             let mut left = allowed;
-            let answer = refute(Facts::new(scope, &key), &mut left);
+            let evaluated = |fact: &Term| {
+                prover.memo(|known: &mut Evaluated| {
+                    known.0.entry(fact.clone()).or_insert_with(|| eval(fact)).clone()
+                })
+            };
+            let answer = refute(Facts::new(scope, &key.iter().map(evaluated).collect::<Vec<_>>()), &mut left);
             prover.budget -= allowed - left;
             prover.certificates.0.insert(key, (scope, effort, answer.clone()));
             answer

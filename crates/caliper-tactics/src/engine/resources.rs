@@ -153,10 +153,14 @@ pub fn plan(
 ) -> Result<std::result::Result<Plan, Missing>> {
     let mut planner = Planner::new(prover, open);
     planner.chains = chains;
+    let mut has_tried = false;
     for allowed in [Leave::Nothing, Leave::Complex, Leave::Pure]
         .into_iter()
         .filter(|allowed| *allowed == leave || (*allowed < leave && (chains || *allowed > Leave::Nothing)))
     {
+        if std::mem::replace(&mut has_tried, true) && planner.wanted.is_none_or(|wanted| wanted > allowed) {
+            continue;
+        }
         if let Some(plan) = planner.complete(Plan::new(unifier.clone(), wanted, spatial.to_vec(), allowed))? {
             return Ok(Ok(plan));
         }

@@ -125,3 +125,30 @@ pub fn undecided(term: &Term) -> Option<Term> {
         })
     })
 }
+
+/// Whether an assertion, as it and its definitions are written, plainly holds a cell, a tape or `spec`. This
+/// builds no term.
+pub fn owns_something(assertion: &Term, unfoldings: u32) -> bool {
+    let inside = |part: &Term| owns_something(part, unfoldings);
+    match assertion.head().kind() {
+        Kind::Lambda(_, _, body) => inside(body),
+        Kind::Op(Op::PointsTo | Op::Tape | Op::Spec(_), _) => true,
+        Kind::Op(Op::Sep | Op::Exists | Op::Or, parts) => parts.iter().any(inside),
+        Kind::Op(Op::Const(definition, _), _) if unfoldings > 0 => {
+            let mut body = definition.body();
+            while let Kind::Lambda(_, _, inner) = body.kind() {
+                body = inner;
+            }
+            // The kernel judges a recursive definition at arbitrary arguments, so by all its branches.
+            match (definition.recursion(), body.view()) {
+                (Recursion::Structural(_), Some((Op::Match(_), [scrutinee, branches @ ..])))
+                    if scrutinee.view().is_none() =>
+                {
+                    branches.iter().any(|branch| owns_something(branch, unfoldings - 1))
+                }
+                _ => owns_something(body, unfoldings - 1),
+            }
+        }
+        _ => false,
+    }
+}
