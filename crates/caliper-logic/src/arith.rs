@@ -336,7 +336,11 @@ pub fn meaning(term: &Term) -> Option<Term> {
             let same_sign = Term::ite(&zero.below(b), &zero.below(term), &term.below(&zero));
             Term::ite(&b.equals(&zero), &is(&zero), &b.times(term).equals(&one).and(&same_sign))
         }
-        (Op::Halts | Op::ModelHalts(_), _) => zero.at_most(term).and(&term.at_most(&one)),
+        (Op::CallHalts, [pre, expr, _]) if *pre == Term::bool(true).pure() => {
+            let halts = Term::op(Op::Halts, [expr.clone()]);
+            Term::all(&[zero.at_most(term), term.at_most(&one), term.at_most(&halts)])
+        }
+        (Op::Halts | Op::ModelHalts(_) | Op::CallHalts, _) => zero.at_most(term).and(&term.at_most(&one)),
         _ => is(&unfold(term)?),
     };
     Some(fact).filter(Term::is_sorted)

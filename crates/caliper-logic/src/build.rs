@@ -101,6 +101,11 @@ impl Term {
         Term::op(Op::Rwp(mask.clone()), [expr.clone(), post.clone()])
     }
 
+    /// `halts[{pre} expr {post}]`.
+    pub fn call_halts(pre: &Term, expr: &Term, post: &Term) -> Term {
+        Term::op(Op::CallHalts, [pre.clone(), expr.clone(), post.clone()])
+    }
+
     /// A postcondition, from what it says of the result.
     pub fn postcondition(hint: &str, body: impl FnOnce(&Term) -> Term) -> Term {
         let result = Var::fresh(hint, Sort::Val);
@@ -155,6 +160,14 @@ impl Term {
     pub fn as_value(&self) -> Option<&Term> {
         match self.view()? {
             (Op::Program(Form::Value), [value]) => Some(value),
+            _ => None,
+        }
+    }
+
+    /// The precondition, expression and postcondition of `halts[{P} e {v, Q}]`.
+    pub fn as_call_halts(&self) -> Option<(&Term, &Term, &Term)> {
+        match self.view()? {
+            (Op::CallHalts, [pre, expr, post]) => Some((pre, expr, post)),
             _ => None,
         }
     }

@@ -52,6 +52,19 @@ impl Interval {
     }
 }
 
+/// The propositions under which the `if`s at the top of a step go the given ways, and the step under them.
+pub(crate) fn follow<'t>(mut step: &'t Term, branches: &[bool]) -> Result<(Vec<Term>, &'t Term)> {
+    let mut conditions = Vec::new();
+    for &taken in branches {
+        let Some((Op::If, [test, yes, no])) = step.view() else {
+            return Err(Error::Coupling("the step has no such branch"));
+        };
+        conditions.push(if taken { test.clone() } else { test.not() });
+        step = if taken { yes } else { no };
+    }
+    Ok((conditions, step))
+}
+
 impl Coupling {
     /// The terms that the certificate brings with it.
     pub(crate) fn terms(&self) -> Vec<&Term> {
@@ -65,14 +78,7 @@ impl Coupling {
 
     /// The propositions under which this couples `step` with samples up to `bounds`, none of them negative.
     pub fn conditions(&self, step: &Term, bounds: &[Term]) -> Result<Vec<Term>> {
-        let (mut conditions, mut step) = (Vec::new(), step);
-        for &taken in &self.branches {
-            let Some((Op::If, [test, yes, no])) = step.view() else {
-                return Err(Error::Coupling("the step has no such branch"));
-            };
-            conditions.push(if taken { test.clone() } else { test.not() });
-            step = if taken { yes } else { no };
-        }
+        let (mut conditions, step) = follow(step, &self.branches)?;
         conditions.extend(match (&self.joint, bounds) {
             (Joint::Matrix(cells), _) => self.matrix(cells, &outcomes(step)?, bounds)?,
             (Joint::Diagonal, [bound]) => self.diagonal(step, bound)?,

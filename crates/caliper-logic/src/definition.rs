@@ -2,6 +2,7 @@
 
 use crate::error::ensure;
 use crate::eval::unfold;
+use crate::shape::is_heap;
 use crate::{Declared, Error, Name, Op, Result, Sort, Term, Var};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,6 +24,7 @@ pub struct Definition {
     body: Term,
     recursion: Recursion,
     is_program: bool,
+    is_heap: bool,
 }
 
 impl Definition {
@@ -89,7 +91,9 @@ impl Definition {
         let mut names = body.sort_variables().into_iter().collect();
         sort.collect_variables(&mut names);
         let sort_parameters = names.into_iter().collect();
-        Ok(Declared::new(name, Definition { sort, sort_parameters, body, recursion, is_program }))
+        // By induction, structural calls of the constant itself may count as heap assertions.
+        let is_heap = matches!(recursion, Recursion::None | Recursion::Structural(_)) && is_heap(&body, 0);
+        Ok(Declared::new(name, Definition { sort, sort_parameters, body, recursion, is_program, is_heap }))
     }
 
     pub fn sort(&self) -> &Sort {
@@ -110,6 +114,10 @@ impl Definition {
 
     pub fn is_program(&self) -> bool {
         self.is_program
+    }
+
+    pub(crate) fn is_heap(&self) -> bool {
+        self.is_heap
     }
 
     pub(crate) fn sort_at(&self, sorts: &[Sort]) -> Option<Sort> {

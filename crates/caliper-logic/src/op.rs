@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::model::Step;
 use crate::program::Form;
+use crate::shape::is_heap;
 use crate::{Constructor, Declared, Definition, Family, Kind, Mask, Model, Name, Number, Sort, Term};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -68,6 +69,9 @@ pub enum Op {
 
     Program(Form),
     Step(Step),
+
+    /// `halts[{P} e {v, Q}]`: a heap assertion, an expression, and a binder over a heap assertion.
+    CallHalts,
 }
 
 /// Whether there is one operand for each sort, and each fits.
@@ -134,6 +138,10 @@ impl Op {
             (Op::Append, [a, b]) => a.sort().join(b.sort()).filter(|s| s.family() == Some(Family::List)),
             (Op::Halts, [e]) if e.0.loose_in_program == 0 => takes(&[Expr], Real),
             (Op::ModelHalts(model), _) => takes(model.signature(), Real),
+            (Op::CallHalts, [pre, e, post]) if *e.sort() == Expr && e.0.loose_in_program == 0 => {
+                let are_assertions = *pre.sort() == IProp && under_binders(post, &[Val]) == Some(&IProp);
+                (are_assertions && is_heap(pre, 0) && is_heap(post, 0)).then_some(Real)
+            }
 
             (Op::Eq, [a, b]) => a.sort().join(b.sort()).filter(Sort::is_data).map(|_| Bool),
             (Op::Le | Op::Lt | Op::Ge | Op::Gt, _) => takes(&[Real, Real], Bool),

@@ -17,6 +17,40 @@ pub(crate) fn is_guarded(term: &Term, index: u32) -> bool {
     }
 }
 
+/// Whether an assertion is built from pure facts, `↦` and `↪` alone, and so means a set of heaps. A function must
+/// give such assertions whenever it is given them, which is assumed of the `depth` innermost bound variables.
+pub(crate) fn is_heap(term: &Term, depth: u32) -> bool {
+    match term.kind() {
+        _ if !term.sort().is_logical() => true,
+        Kind::Var(_) => false,
+        Kind::Bound(index, _) => *index < depth,
+        Kind::Lambda(_, _, body) => is_heap(body, depth + 1),
+        Kind::Op(Op::Const(definition, _), _) => definition.is_heap(),
+        Kind::Op(op, parts) => {
+            (*op == Op::Apply || keeps_heap(op, parts)) && parts.iter().all(|part| is_heap(part, depth))
+        }
+    }
+}
+
+/// Whether an operator makes a heap assertion of heap assertions.
+fn keeps_heap(op: &Op, parts: &[Term]) -> bool {
+    match (op, parts) {
+        (Op::Exists, [binder]) => matches!(binder.kind(), Kind::Lambda(_, sort, _) if sort.is_data()),
+        (Op::And, _) => parts.iter().any(|part| part.as_pure().is_some()),
+        _ => matches!(op, Op::Pure | Op::PointsTo | Op::Tape | Op::Sep | Op::Or | Op::If | Op::Match(_)),
+    }
+}
+
+/// The first part of a locally closed assertion, or binder over one, that keeps it from being a heap assertion.
+pub fn outside_heap(term: &Term) -> Option<Term> {
+    match (term.view(), term.open()) {
+        _ if is_heap(term, 0) => None,
+        (Some((op, parts)), _) if keeps_heap(op, parts) => parts.iter().find_map(outside_heap),
+        (_, Some((var, body))) if !var.sort.is_logical() => outside_heap(&body),
+        _ => Some(term.clone()),
+    }
+}
+
 /// Whether `P ⊢ □ P`.
 pub fn is_persistent(assertion: &Term) -> bool {
     Judge { property: Property::Persistent, assumed: Vec::new(), unfoldings: 0 }.holds(assertion)

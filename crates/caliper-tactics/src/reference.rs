@@ -190,5 +190,7 @@ pub fn rule_name(rule: &Rule) -> &'static str {
         Rule::CoupleTapes { .. } => "rwp-coupl-tape",
         Rule::Refine => "refine",
         Rule::Terminates(..) => "terminates",
+        Rule::Call(_) => "rwp-call",
+        Rule::CoupleCall { .. } => "rwp-coupl-call",
     }
 }

@@ -1,5 +1,6 @@
 //! The rules. Each maps a goal to the subgoals that suffice for it.
 
+mod calls;
 mod connectives;
 mod induction;
 mod modalities;
@@ -115,6 +116,23 @@ pub enum Rule {
     Refine,
     /// Adds the fact that a certificate shows about a term `halts[M from m]`.
     Terminates(Term, Termination),
+
+    /// Turns a term `halts[{P} e {v, Q}]` that is 1 into a persistent specification of `e`.
+    Call(Term),
+    CoupleCall {
+        spec: HypId,
+        /// The spatial hypotheses that prove the precondition.
+        pre: Vec<HypId>,
+        /// A term `halts[{P} e {v, Q}]`.
+        call: Term,
+        /// A proposition about the result and the next state.
+        relation: Term,
+        /// Which way each `if` at the top of the model's step goes.
+        branches: Vec<bool>,
+        /// For each set of outcomes, at its bits less one: a call that bounds the chance of a related result, or
+        /// `None` if every result is related. It is empty if there is only one outcome.
+        events: Vec<Option<Term>>,
+    },
 }
 
 impl Rule {
@@ -184,6 +202,11 @@ impl Rule {
             }
             Rule::Refine => models::refine(goal).map(one),
             Rule::Terminates(halts, certificate) => models::terminates(&goal, halts, certificate),
+
+            Rule::Call(call) => calls::call(&goal, call),
+            Rule::CoupleCall { spec, pre, call, relation, branches, events } => {
+                calls::couple_call(&goal, *spec, pre, call, relation, branches, events)
+            }
         }
     }
 }

@@ -9,17 +9,17 @@ use crate::termination::Termination;
 use crate::{Error, Goal, Hint, HypId, Mask, Op, Result, Sort, Term};
 
 /// What every model step shares.
-struct ModelStep {
+pub(super) struct ModelStep {
     spec: HypId,
     chain: Chain,
-    step: Term,
+    pub step: Term,
     /// The goal after the step, with one `▷` gone from each hypothesis.
-    after: Goal,
+    pub after: Goal,
 }
 
 impl ModelStep {
     /// Needs a hypothesis `spec M m`, and a goal `rwp e` where `e` is not a value.
-    fn begin(goal: &Goal, spec: HypId) -> Result<ModelStep> {
+    pub fn begin(goal: &Goal, spec: HypId) -> Result<ModelStep> {
         let (_, expr, _) = goal.conclusion().as_rwp().ok_or(Error::GoalShape("an `rwp`"))?;
         ensure(expr.as_value().is_none(), Error::ProgramIsValue)?;
         let (chain, state) =
@@ -29,12 +29,16 @@ impl ModelStep {
         Ok(ModelStep { spec, step: chain.step(&state), chain, after })
     }
 
-    /// Moves to a new state variable that `relation` holds of. The first side condition is that the model
-    /// can step; the second is all the rest.
-    fn finish(mut self, goal: &Goal, relation: &Term, conditions: &[Term]) -> Result<Vec<Goal>> {
+    /// Moves to a new state variable that `relation` holds of.
+    pub fn advance(&mut self, relation: &Term) -> Result<()> {
         let next = self.after.fresh(Hint("m".into()), self.chain.state_sort());
         self.after.add(relation.apply(&next).pure(), true)?;
-        self.after.set(self.spec, self.chain.spec(&next), false)?;
+        self.after.set(self.spec, self.chain.spec(&next), false)
+    }
+
+    /// Advances. The first side condition is that the model can step; the second is all the rest.
+    fn finish(mut self, goal: &Goal, relation: &Term, conditions: &[Term]) -> Result<Vec<Goal>> {
+        self.advance(relation)?;
         goal.provided(self.after, [mass(&self.step, |mass| Term::int(0).below(mass))?, Term::all(conditions)])
     }
 }
@@ -93,16 +97,21 @@ pub fn couple_tapes(goal: &Goal, spec: HypId, tapes: &[HypId], coupling: &Coupli
 }
 
 /// The soundness theorem: `halts[M from m] ≤ halts[e]`, from `⊢ spec M m -∗ rwp e {true}` and the facts alone.
+/// For `halts[{P} e {v, Q}]` it is from `⊢ spec M m ∗ P -∗ rwp e {v, Q}`.
 pub fn refine(mut goal: Goal) -> Result<Goal> {
     let wrong = Error::GoalShape("`halts[M from m] ≤ halts[e]`");
     let Some((Op::Le, [model, program])) = goal.conclusion().as_pure().and_then(Term::view) else {
         return Err(wrong);
     };
-    let (Some((chain, state)), Some((Op::Halts, [expr]))) = (Chain::of(model), program.view()) else {
-        return Err(wrong);
+    let conclusion = match (Chain::of(model).map(|(chain, state)| chain.spec(&state)), program.view()) {
+        (Some(spec), Some((Op::Halts, [expr]))) => {
+            spec.wand(&Term::rwp(expr, &Mask::top(), &Term::postcondition("_", |_| Term::bool(true).pure())))
+        }
+        (Some(spec), Some((Op::CallHalts, [pre, expr, post]))) => {
+            spec.sep(pre).wand(&Term::rwp(expr, &Mask::top(), post))
+        }
+        _ => return Err(wrong),
     };
-    let post = Term::postcondition("_", |_| Term::bool(true).pure());
-    let conclusion = chain.spec(&state).wand(&Term::rwp(expr, &Mask::top(), &post));
     goal.retain(|hypothesis| hypothesis.assertion.as_pure().is_some());
     goal.proving(conclusion)
 }

@@ -150,3 +150,16 @@ fn least_induction_is_for_least_fixed_points_and_its_step_gets_nothing_spatial()
     refuses(seq![=> R], rule(&least, &fun(Sort::Nat, |_| F.apply(&STRAY))), Error::OutOfScope);
     refuses(seq![=> R], rule(&STRAY, &N), Error::OutOfScope);
 }
+
+#[test]
+fn intro_variables_takes_only_leading_quantifiers() {
+    let (k, x) = (new(0, Sort::Nat), new(1, Sort::Int));
+    let both = all(Sort::Nat, |k| all(Sort::Int, |x| k.below(x)));
+    accepts(seq![P => both.pure()], Rule::IntroVariables(2), [seq![P => k.below(&x).pure()]]);
+    let rest = all(Sort::Int, |x| k.below(x));
+    accepts(seq![=> both.pure()], Rule::IntroVariables(1), [seq![=> rest.pure()]]);
+    accepts(seq![=> all(Sort::Nat, |k| F.apply(k))], Rule::IntroVariables(1), [seq![=> F.apply(&k)]]);
+    refuses(seq![=> both.pure()], Rule::IntroVariables(3), Error::GoalShape("`∀`"));
+    refuses(seq![=> some(Sort::Nat, |k| F.apply(k))], Rule::IntroVariables(1), Error::GoalShape("`∀`"));
+    refuses(seq![=> P.wand(&Q)], Rule::IntroVariables(1), Error::GoalShape("`∀`"));
+}

@@ -5,6 +5,7 @@ mod support;
 
 mod arithmetic;
 mod attacks;
+mod calls;
 mod computation;
 mod connectives;
 mod couplings;
