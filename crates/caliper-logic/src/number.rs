@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::fmt;
+use std::hash::{Hash, Hasher};
 use std::ops::{Add, Div, Mul, Neg, Sub};
 use std::sync::Arc;
 
@@ -17,10 +18,20 @@ pub struct Number(Repr);
 
 /// A number is `Small` exactly when both of its reduced parts fit in 32 bits. So equal numbers have equal
 /// representations, and one operation on two small numbers cannot overflow 64 bits.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 enum Repr {
     Small(i32, i32),
     Big(Arc<BigRational>),
+}
+
+/// By the reduced parts; a `Ratio` would hash its continued fraction, at quadratic cost.
+impl Hash for Repr {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        match self {
+            Repr::Small(numer, denom) => (numer, denom).hash(state),
+            Repr::Big(value) => (value.numer(), value.denom()).hash(state),
+        }
+    }
 }
 
 impl Number {

@@ -1,5 +1,6 @@
 //! A checked text, as a list of snapshots.
 
+use std::cell::RefCell;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -7,7 +8,6 @@ use caliper_syntax::Span;
 use caliper_syntax::ast::Declaration;
 use caliper_tactics::env::Env;
 
-use crate::session::Imports;
 use crate::state::{Context, Outcome, Unit};
 use crate::{Diagnostic, Interrupt, Source, State, Status, Verdict, parallel};
 
@@ -23,6 +23,9 @@ pub struct Snapshot {
     pub(crate) unit: Unit,
 }
 
+/// Each name imported, with its document if there was one.
+pub(crate) type Imports = Vec<(String, Option<Arc<Document>>)>;
+
 pub struct Document {
     pub source: Arc<Source>,
     pub snapshots: Vec<Snapshot>,
@@ -34,24 +37,21 @@ pub struct Document {
 
 impl Document {
     /// Checks a text, keeping what it can of an earlier check of the same file.
-    pub(crate) fn check(context: &Context, earlier: Option<&Document>) -> Document {
+    pub(crate) fn check(context: &Context, found: &RefCell<Imports>, earlier: Option<&Document>) -> Document {
         let (source, mut units) = (context.source, Unit::parse(&context.source.text, 0));
-        if context.importer.session.skips_lemmas {
+        if context.settings.skips_lemmas {
             units.retain(|unit| matches!(unit, Unit::Declaration(_)) && unit.lemma().is_none());
         }
         let mut snapshots = earlier.map_or_else(Vec::new, |earlier| earlier.unchanged(source, &units));
         let imported = snapshots.iter().filter(|snapshot| snapshot.unit.is_import());
-        context
-            .importer
-            .found
-            .replace(earlier.map_or_else(Vec::new, |earlier| earlier.imports[..imported.count()].to_vec()));
+        found.replace(earlier.map_or_else(Vec::new, |earlier| earlier.imports[..imported.count()].to_vec()));
         let mut state = snapshots
             .last()
             .and_then(|last| last.state.clone())
             .unwrap_or_else(|| State::new(&source.origin.module()));
         let count = units.len();
         // Kept states must not hold assumed lemmas.
-        let in_parallel = !context.importer.session.keep_states && rayon::current_thread_index().is_some();
+        let in_parallel = !context.settings.keeps_states && rayon::current_thread_index().is_some();
         while let Some(unit) = units.get(snapshots.len()) {
             if in_parallel && !unit.is_import() && !context.interrupt.is_raised() {
                 state = parallel::batch(&state, &units[snapshots.len()..], context, &mut snapshots);
@@ -64,7 +64,7 @@ impl Document {
             snapshots.push(snapshot);
             state = next;
         }
-        let (imports, is_complete) = (context.importer.found.take(), snapshots.len() == count);
+        let (imports, is_complete) = (found.take(), snapshots.len() == count);
         Document { source: source.clone(), snapshots, env: Arc::new(state.env), imports, is_complete }
     }
 
@@ -136,7 +136,7 @@ impl Snapshot {
     pub(crate) fn take(state: &State, unit: Unit, context: &Context) -> (Snapshot, State) {
         let started = Instant::now();
         let Outcome { state, diagnostics, verdict, .. } = state.step(&unit, context);
-        let kept = context.importer.session.keep_states.then(|| state.clone());
+        let kept = context.settings.keeps_states.then(|| state.clone());
         (
             Snapshot { span: unit.span(), state: kept, diagnostics, verdict, time: started.elapsed(), unit },
             state,

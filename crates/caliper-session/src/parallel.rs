@@ -13,7 +13,6 @@ use caliper_syntax::lex::{Token, lex};
 use caliper_tactics::Settled;
 use caliper_tactics::env::{Env, Item, Space, Status};
 
-use crate::session::Importer;
 use crate::state::{Context, Unit};
 use crate::{Snapshot, State};
 
@@ -112,12 +111,12 @@ impl Run {
 
 /// Runs the jobs on all threads. They are started in order, so that few start on a lemma that then fails.
 fn run_all(jobs: &[Job], context: &Context) -> Vec<Option<Run>> {
-    let (session, source, interrupt) = (context.importer.session, context.source, context.interrupt);
+    let (settings, source, interrupt) = (context.settings, context.source, context.interrupt);
     let mut runs: Vec<_> = jobs.iter().map(|_| None).collect();
     let (queue, doubtful) = (Mutex::new(jobs.iter().zip(&mut runs)), Mutex::default());
     let next = || lock(&queue).next();
     let work = || {
-        let context = Context { importer: &Importer::new(session, Vec::new()), source, interrupt };
+        let context = Context { importer: None, settings, source, interrupt };
         while let Some((job, run)) = next() {
             *run = job.run_ahead(&context, &doubtful);
         }

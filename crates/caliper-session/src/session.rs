@@ -11,11 +11,11 @@ use caliper_syntax::ast::Ident;
 use caliper_tactics::Interrupt;
 use caliper_tactics::env::Env;
 use caliper_tactics::error::{Error, Kind};
-
 use rayon::ThreadPoolBuilder;
 use rayon::prelude::*;
 
-use crate::state::Context;
+use crate::document::Imports;
+use crate::state::{Context, Importing, Settings};
 use crate::{Diagnostic, Document, Origin, STACK_SIZE, Severity, Source, with_stack};
 
 const MAX_IMPORT_DEPTH: usize = 1_000;
@@ -46,9 +46,6 @@ pub(crate) struct Importer<'s> {
     /// What each import has found.
     pub found: RefCell<Imports>,
 }
-
-/// Each name imported, with its document if there was one.
-pub(crate) type Imports = Vec<(String, Option<Arc<Document>>)>;
 
 /// Sorts files so that each stands in a later layer than all that it imports.
 struct Layers<'s> {
@@ -188,8 +185,8 @@ impl Session {
         }
         chain.push(key.clone());
         let importer = Importer::new(self, chain);
-        let context = Context { importer: &importer, source: &source, interrupt: &self.interrupt };
-        let document = Arc::new(Document::check(&context, earlier.as_deref()));
+        let context = importer.context(&source, &self.interrupt);
+        let document = Arc::new(Document::check(&context, &importer.found, earlier.as_deref()));
         self.checked().insert(key, document.clone());
         document
     }
@@ -237,22 +234,32 @@ impl<'s> Importer<'s> {
         Importer { session, chain, base: None, found: RefCell::default() }
     }
 
-    pub fn admit_severity(&self) -> Severity {
-        if self.session.allow_admit { Severity::Warning } else { Severity::Error }
+    pub fn context<'a>(&'a self, source: &'a Arc<Source>, interrupt: &'a Interrupt) -> Context<'a> {
+        let session = self.session;
+        let admit_severity = if session.allow_admit { Severity::Warning } else { Severity::Error };
+        let settings = Settings {
+            admit_severity,
+            keeps_states: session.keep_states,
+            skips_lemmas: session.skips_lemmas,
+        };
+        Context { importer: Some(self), settings, source, interrupt }
     }
+}
 
-    /// Adds a file's names to `env`. Its first error is reported here, but what it does declare can be used.
-    pub fn import(
+const IN_IMPORT: &str = "in the imported file";
+
+impl Importing for Importer<'_> {
+    fn import(
         &self,
         env: &mut Env,
         name: &Ident,
-        context: &Context,
+        from: &Arc<Source>,
         diagnostics: &mut Vec<Diagnostic>,
     ) -> Result<(), Error> {
         self.found.borrow_mut().push((name.node.to_string(), None));
         let source = self
             .session
-            .resolve(self.base.as_ref().unwrap_or(&context.source.origin), &name.node)
+            .resolve(self.base.as_ref().unwrap_or(&from.origin), &name.node)
             .map_err(|error| error.at(name.span))?;
         if let Some(start) = self.chain.iter().position(|origin| *origin == source.origin.canonical()) {
             let names: Vec<_> =
@@ -282,14 +289,8 @@ impl<'s> Importer<'s> {
             } else {
                 format!("{IN_IMPORT} `{}`: {}", name.node, first.message)
             };
-            diagnostics.push(Diagnostic::of(
-                &Error::new(first.kind, message).note(cause),
-                context.source,
-                name.span,
-            ));
+            diagnostics.push(Diagnostic::of(&Error::new(first.kind, message).note(cause), from, name.span));
         }
         Ok(())
     }
 }
-
-const IN_IMPORT: &str = "in the imported file";

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use caliper_syntax::ast::{Declaration, DeclarationKind};
+use caliper_syntax::ast::{Declaration, DeclarationKind, Ident};
 use caliper_syntax::tactic::{Sentence, Tactic};
 use caliper_syntax::{Span, Spanned};
 use caliper_tactics::elab::Findings;
@@ -15,7 +15,6 @@ use caliper_tactics::print::Printer;
 use caliper_tactics::view::{GoalView, Hint, Style};
 use caliper_tactics::{Interrupt, Proof, Settled};
 
-use crate::session::Importer;
 use crate::{Diagnostic, Severity, Source};
 
 /// What became of a lemma.
@@ -100,9 +99,31 @@ pub struct State {
     lemma: Option<Lemma>,
 }
 
+/// Whatever finds and checks the files that a text imports.
+pub(crate) trait Importing {
+    /// Adds a file's names to `env`. Its first error is reported here, but what it does declare can be used.
+    fn import(
+        &self,
+        env: &mut Env,
+        name: &Ident,
+        source: &Arc<Source>,
+        diagnostics: &mut Vec<Diagnostic>,
+    ) -> Result<(), Error>;
+}
+
+/// The settings of a session that bear on a step.
+#[derive(Clone, Copy)]
+pub(crate) struct Settings {
+    pub admit_severity: Severity,
+    pub keeps_states: bool,
+    pub skips_lemmas: bool,
+}
+
 /// What a step needs besides the state.
 pub(crate) struct Context<'a> {
-    pub importer: &'a Importer<'a>,
+    /// There is none for the steps of a proof that runs on another thread.
+    pub importer: Option<&'a dyn Importing>,
+    pub settings: Settings,
     pub source: &'a Arc<Source>,
     pub interrupt: &'a Interrupt,
 }
@@ -216,7 +237,10 @@ impl Outcome {
         let (name, env, findings) = (&declaration.name, &mut self.state.env, Findings::default());
         let declared = match &declaration.kind {
             DeclarationKind::Import => {
-                context.importer.import(env, name, context, &mut self.diagnostics)?;
+                let importer = context
+                    .importer
+                    .ok_or_else(|| Error::new(Kind::Syntax, "an import cannot stand here"))?;
+                importer.import(env, name, context.source, &mut self.diagnostics)?;
                 let clash = env.clash();
                 self.warn(clash, name.span, context);
                 return Ok(());
@@ -283,7 +307,7 @@ impl Outcome {
             );
             let error = before.first_goal(&self.state.env).into_iter().fold(error, Error::note);
             self.diagnostics.push(Diagnostic {
-                severity: context.importer.admit_severity(),
+                severity: context.settings.admit_severity,
                 ..Diagnostic::of(&error, context.source, sentence.span)
             });
         }

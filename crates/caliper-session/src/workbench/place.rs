@@ -141,8 +141,7 @@ impl Workbench {
             base: Some(script.origin.clone()),
             ..Importer::new(&self.session, chain.into_iter().collect())
         };
-        let (context, mut mark) =
-            (Context { importer: &importer, source: step.source, interrupt }, before.clone());
+        let (context, mut mark) = (importer.context(step.source, interrupt), before.clone());
         for unit in step.units {
             let outcome = with_stack(|| mark.state.step(unit, &context));
             let located = outcome.diagnostics.into_iter().map(|found| self.transcript.locate(found, script));

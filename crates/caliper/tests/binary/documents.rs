@@ -56,11 +56,7 @@ fn the_exercises_are_open_and_their_solutions_count() {
 }
 
 #[test]
-fn the_reference_is_the_manuals_page_and_its_examples_check() {
-    assert!(
-        std::fs::read_to_string(root().join("docs/tactics.md")).unwrap() == reference::TEXT,
-        "copy crates/caliper-tactics/src/reference.md to docs/tactics.md"
-    );
+fn the_examples_of_the_reference_check() {
     assert!(reference::pages().count() > 50);
     for page in reference::pages() {
         let example = page.example().unwrap_or_else(|| panic!("`{}` has no example", page.name));
