@@ -154,7 +154,20 @@ pub enum TermKind {
         mask: Mask,
         post: Postcondition,
     },
+    /// `{{{P}}} e {{{v, Q}}}`.
+    LaterTriple {
+        pre: Box<Term>,
+        expr: Box<Expr>,
+        mask: Mask,
+        post: Postcondition,
+    },
     Halts(Box<Expr>),
+    /// `halts[{P} e {v, Q}]`, which has at least one of the two.
+    CallHalts {
+        pre: Option<Box<Term>>,
+        expr: Box<Expr>,
+        post: Option<Postcondition>,
+    },
     ModelHalts(Box<Term>, Box<Term>),
 }
 

@@ -147,6 +147,11 @@ pub enum Tactic {
     RwpSpecDet,
     RwpSpecStep(Vec<Pattern>),
     RwpCouplRand(Vec<Ident>, Relation),
+    RwpCouplCall {
+        facts: Vec<Use>,
+        result: Vec<Ident>,
+        relation: Relation,
+    },
     RwpCouplTape {
         tapes: Vec<Ident>,
         samples: Vec<Ident>,

@@ -14,8 +14,8 @@ use crate::engine::prover::Prover;
 use crate::engine::redex::{Next, next};
 use crate::engine::{execute, explain, forward};
 use crate::tactics::{
-    apply, connectives, coupling, finite, induction, modalities, model_step, patterns, program, rewrite,
-    specification, termination,
+    apply, calls, connectives, coupling, finite, induction, modalities, model_step, patterns, program,
+    refine, rewrite, specification, termination,
 };
 
 pub fn tactic(prover: &mut Prover, open: Open, tactic: &Tactic) -> Result<Vec<Open>> {
@@ -81,10 +81,13 @@ pub fn tactic(prover: &mut Prover, open: Open, tactic: &Tactic) -> Result<Vec<Op
         Tactic::RwpSpecDet => model_step::spec_det(prover, open).map(one),
         Tactic::RwpSpecStep(patterns) => model_step::spec_step(prover, open, patterns),
         Tactic::RwpCouplRand(samples, relation) => couple(prover, open, samples, relation),
+        Tactic::RwpCouplCall { facts, result, relation } => {
+            calls::coupl_call(prover, open, facts, result, relation)
+        }
         Tactic::RwpCouplTape { tapes, samples, relation } => {
             coupling::coupl_tape(prover, open, tapes, samples, relation).map(one)
         }
-        Tactic::Refine(model) => termination::refine_tactic(prover, open, model.as_ref()),
+        Tactic::Refine(model) => refine::refine_tactic(prover, open, model.as_ref()),
         Tactic::Finite => finite::finite(prover, open, finite::MAX_STATES).map(|()| Vec::new()),
         Tactic::Ranking { rank, decrease, invariant } => {
             termination::ranking(prover, open, rank, decrease, invariant.as_ref())

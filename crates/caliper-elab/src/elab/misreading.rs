@@ -116,7 +116,7 @@ impl Elaborator<'_> {
         match &written.node {
             ast::TermKind::Inv(name, _) => self.findings.check_visible(name, written.span),
             ast::TermKind::Update(from, to, _) => [from, to].into_iter().for_each(names),
-            ast::TermKind::Rwp { mask, .. } => names(mask),
+            ast::TermKind::Rwp { mask, .. } | ast::TermKind::LaterTriple { mask, .. } => names(mask),
             ast::TermKind::Bind(Quantifier::Exists, _, body) => self.check_turnstile(body),
             ast::TermKind::Infix(Infix::Entails, ..) | ast::TermKind::Prefix(Prefix::Pure, _) => {}
             ast::TermKind::Infix(_, _, last) | ast::TermKind::Prefix(_, last)

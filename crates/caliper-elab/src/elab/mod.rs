@@ -2,6 +2,7 @@
 
 mod apply;
 mod ascription;
+mod call;
 mod coerce;
 mod coverage;
 mod decision;

@@ -7,6 +7,7 @@ use num_bigint::BigInt;
 
 use super::{Elaborator, Evidence};
 use crate::error::{Error, Kind, Result};
+use crate::sugar::later_triple;
 
 fn mask(written: &ast::Mask) -> Mask {
     written
@@ -127,6 +128,13 @@ impl Elaborator<'_> {
                 self.model_at(model, &[], state).map(|(chain, state)| chain.halts(&state))
             }
             TermKind::Halts(expr) => Ok(Term::op(Op::Halts, [self.program(expr)?])),
+            TermKind::CallHalts { pre, expr, post } => self.call_halts(pre.as_deref(), expr, post.as_ref()),
+            TermKind::LaterTriple { pre, expr, mask: at, post } => Ok(later_triple(
+                &self.assertion(pre)?,
+                &self.program(expr)?,
+                &mask(at),
+                &self.postcondition(post)?,
+            )),
             TermKind::Inv(name, body) => Ok(Term::op(Op::Inv(name.clone()), [self.assertion(body)?])),
             TermKind::Update(from, to, body) => {
                 Ok(Term::op(Op::Update(mask(from), mask(to)), [self.assertion(body)?]))
@@ -146,11 +154,11 @@ impl Elaborator<'_> {
         Ok(part)
     }
 
-    fn assertion(&mut self, term: &ast::Term) -> Result<Term> {
+    pub(super) fn assertion(&mut self, term: &ast::Term) -> Result<Term> {
         self.check(term, &Sort::IProp)
     }
 
-    fn postcondition(&mut self, post: &Postcondition) -> Result<Term> {
+    pub(super) fn postcondition(&mut self, post: &Postcondition) -> Result<Term> {
         self.scoped(|this| {
             let name =
                 post.result.clone().unwrap_or_else(|| Ident { node: "_".into(), span: post.body.span });

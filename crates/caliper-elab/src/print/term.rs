@@ -11,6 +11,7 @@ use super::{
     parenthesised, text,
 };
 use crate::env::{Item, Space};
+use crate::sugar::as_later_triple;
 
 // The levels, loosest first. A binder or `if` is at level 0.
 const WAND: u8 = 2;
@@ -193,6 +194,33 @@ impl Writer<'_> {
             (Op::Length, _) => function(self, "length"),
             (Op::Nat, [operand]) => (APPLICATION, enclosed("nat(", self.term(operand, 0), ")")),
             (Op::Halts, [expr]) => (ATOM, enclosed("halts[", self.program(expr, None), "]")),
+            (Op::CallHalts, [pre, expr, post]) => {
+                let is_trivial = pre.as_pure().and_then(Term::as_bool) == Some(true);
+                let pre = (!is_trivial).then(|| enclosed("{", self.outer(pre), "}").append(RcDoc::line()));
+                let program = self.subject(expr, None);
+                let post = enclosed("{", self.postcondition(post), "}");
+                (
+                    ATOM,
+                    enclosed(
+                        "halts[",
+                        RcDoc::nil().append(pre).append(concat([program, RcDoc::line(), post])),
+                        "]",
+                    ),
+                )
+            }
+            (Op::Always, _) if let Some((pre, expr, mask, post)) = as_later_triple(term) => {
+                let (pre, program) = (enclosed("{{{", self.outer(&pre), "}}}"), self.subject(&expr, None));
+                let program = self.at_mask(program, &mask);
+                (
+                    APPLICATION,
+                    concat([
+                        hang(pre, program),
+                        RcDoc::line(),
+                        enclosed("{{{", self.postcondition(&post), "}}}"),
+                    ])
+                    .group(),
+                )
+            }
             (Op::ModelHalts(model), [parameters @ .., state]) => (
                 ATOM,
                 enclosed(
@@ -272,16 +300,27 @@ impl Writer<'_> {
     }
 
     fn rwp(&mut self, head: Doc, program: Doc, mask: &Mask, post: &Term) -> Doc {
-        let program = if mask.is_top() { program } else { concat([program, text(" @ "), self.mask(mask)]) };
-        let post = post.open().map_or(RcDoc::nil(), |(result, body)| {
+        concat([
+            hang(head, self.at_mask(program, mask)),
+            RcDoc::line(),
+            enclosed("{", self.postcondition(post), "}"),
+        ])
+        .group()
+    }
+
+    fn at_mask(&self, program: Doc, mask: &Mask) -> Doc {
+        if mask.is_top() { program } else { concat([program, text(" @ "), self.mask(mask)]) }
+    }
+
+    fn postcondition(&mut self, post: &Term) -> Doc {
+        post.open().map_or(RcDoc::nil(), |(result, body)| {
             let name = if body.mentions(&result) {
                 format!("{}, ", self.introduce(&result, &body))
             } else {
                 String::new()
             };
             text(name).append(self.outer(&body))
-        });
-        concat([hang(head, program), RcDoc::line(), enclosed("{", post, "}")]).group()
+        })
     }
 
     pub(super) fn mask(&self, mask: &Mask) -> Doc {

@@ -11,7 +11,6 @@ use super::draft::{Block, Step};
 use super::transcript::Passage;
 use super::{Node, Reply, Spot, Workbench};
 use crate::session::Importer;
-use crate::state::Context;
 use crate::{Document, Kind, State, with_stack};
 
 #[derive(Clone)]

@@ -48,7 +48,9 @@ fn collect(term: &Term, var: &Var, atoms: &[Term], matched: &mut Vec<Term>, solv
         return collect(&body, var, atoms, matched, solved);
     }
     match term.view() {
-        Some((Op::Apply | Op::Length | Op::Halts | Op::ModelHalts(_), _)) if term.sort().is_data() => {
+        Some((Op::Apply | Op::Length | Op::Halts | Op::CallHalts | Op::ModelHalts(_), _))
+            if term.sort().is_data() =>
+        {
             let alike = atoms
                 .iter()
                 .filter(|atom| atom.spine().0.view().map(|v| v.0) == term.spine().0.view().map(|v| v.0));

@@ -57,6 +57,7 @@ impl Valuation {
     pub fn disagrees_on(&self, atom: &Term) -> bool {
         let Some(value) = self.0.get(std::slice::from_ref(atom)) else { return false };
         match atom.view() {
+            Some((Op::CallHalts, _)) => true,
             Some((Op::Halts | Op::ModelHalts(_), _)) => value.is_negative() || *value > Number::ONE,
             // These matter to integer and product reasoning even when one solution happens to fit.
             Some((Op::Div | Op::Mod, _)) => true,

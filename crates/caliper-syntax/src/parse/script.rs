@@ -228,6 +228,10 @@ impl Parser<'_> {
             "rwp-coupl-rand" => {
                 self.coupling().map(|(samples, relation)| Tactic::RwpCouplRand(samples, relation))?
             }
+            "rwp-coupl-call" => {
+                let (facts, (result, relation)) = (self.uses()?, self.coupling()?);
+                Tactic::RwpCouplCall { facts, result, relation }
+            }
             "rwp-coupl-tape" => {
                 let (tapes, (samples, relation)) = (self.some_names()?, self.coupling()?);
                 Tactic::RwpCouplTape { tapes, samples, relation }
@@ -313,8 +317,11 @@ impl Parser<'_> {
     }
 
     fn using(&mut self) -> Parsed<Vec<Use>> {
-        let mut uses = Vec::new();
-        let mut more = self.eat("using");
+        self.after("using", Parser::uses).map(Option::unwrap_or_default)
+    }
+
+    fn uses(&mut self) -> Parsed<Vec<Use>> {
+        let (mut uses, mut more) = (Vec::new(), true);
         while more {
             let atom = self.atom()?;
             uses.push(self.as_use(atom, Vec::new())?);

@@ -120,6 +120,7 @@ impl Parser<'_> {
                 TermKind::Match(bound, vec![(pattern, self.term()?)])
             }
             "rwp" => self.rwp(None)?,
+            "{" if self.at_triple_braces() => self.later_triple()?,
             "{" => {
                 let pre = self.boxed(0)?;
                 self.expect("}")?;
@@ -188,13 +189,44 @@ impl Parser<'_> {
         if !self.at("{") {
             return Err(self.expected("a postcondition in braces"));
         }
-        let post = self.between("{", "}", |p| {
-            let named = p.at_name() && p.peek_at(1) == Some(&Token::Symbol(","));
-            let result = named.then(|| p.name()).transpose()?;
-            p.position += usize::from(named);
-            Ok(Postcondition { result, body: p.boxed(0)? })
-        })?;
-        Ok(TermKind::Rwp { pre, expr, mask, post })
+        Ok(TermKind::Rwp { pre, expr, mask, post: self.between("{", "}", Parser::postcondition)? })
+    }
+
+    fn postcondition(&mut self) -> Parsed<Postcondition> {
+        let named = self.at_name() && self.peek_at(1) == Some(&Token::Symbol(","));
+        let result = named.then(|| self.name()).transpose()?;
+        self.position += usize::from(named);
+        Ok(Postcondition { result, body: self.boxed(0)? })
+    }
+
+    /// Whether the `{` just read is the first of three that close together, and not that of a triple about triples.
+    fn at_triple_braces(&self) -> bool {
+        let is = |offset: usize, symbol| self.peek_at(offset) == Some(&Token::Symbol(symbol));
+        let mut depth = 0usize;
+        let mut closes = |offset: &usize| {
+            depth =
+                depth + usize::from(is(*offset, "{") || is(*offset, "|={")) - usize::from(is(*offset, "}"));
+            depth == 0
+        };
+        is(0, "{")
+            && is(1, "{")
+            && (1..self.tokens.len() - self.position).find(&mut closes).is_some_and(|end| is(end + 1, "}"))
+    }
+
+    fn in_two_braces<T>(&mut self, inner: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+        self.between("{", "}", |p| p.between("{", "}", inner))
+    }
+
+    fn later_triple(&mut self) -> Parsed<TermKind> {
+        let pre = self.in_two_braces(|p| p.boxed(0))?;
+        self.expect("}")?;
+        let (expr, mask) = (Box::new(self.expr()?), self.after("@", Parser::mask)?.unwrap_or_default());
+        Ok(TermKind::LaterTriple {
+            pre,
+            expr,
+            mask,
+            post: self.between("{", "}", |p| p.in_two_braces(Parser::postcondition))?,
+        })
     }
 
     pub(super) fn arguments(&mut self) -> Parsed<Vec<Term>> {
@@ -288,7 +320,14 @@ impl Parser<'_> {
             None
         });
         if is_model != Some(true) {
-            return Ok(TermKind::Halts(Box::new(self.expr()?)));
+            let pre = self.at("{").then(|| self.between("{", "}", |p| p.boxed(0))).transpose()?;
+            let expr = Box::new(self.expr()?);
+            let post = self.at("{").then(|| self.between("{", "}", Parser::postcondition)).transpose()?;
+            return Ok(if pre.is_none() && post.is_none() {
+                TermKind::Halts(expr)
+            } else {
+                TermKind::CallHalts { pre, expr, post }
+            });
         }
         let model = self.boxed(0)?;
         self.expect("from")?;

@@ -1,5 +1,6 @@
 //! The depth-first search: it offers each goal to a list of moves, and takes back what fails.
 
+use caliper_elab::env::Env;
 use caliper_elab::error::{Error, Kind, Result};
 use caliper_logic::program::Form;
 use caliper_logic::{HypId, Term};
@@ -13,6 +14,7 @@ use crate::engine::prover::Prover;
 use crate::engine::redex::{Next, next};
 use crate::engine::{emit, execute, pure};
 use crate::tactics::patterns;
+use crate::view::{GoalView, Style};
 
 /// How many moves may follow one another.
 const MAX_DEPTH: u32 = 600;
@@ -39,6 +41,14 @@ pub type Found = std::result::Result<Vec<Line>, Box<Stuck>>;
 
 pub fn stuck(open: &Open, error: Error) -> Box<Stuck> {
     Box::new(Stuck { error, open: open.clone() })
+}
+
+/// Why the program of a goal cannot go on.
+pub fn obstacle(prover: &mut Prover, open: &Open) -> Error {
+    let is_missing = matches!(next(open), Next::Effect(Form::Load | Form::Store | Form::TapeRand));
+    let missing =
+        is_missing.then(|| prover.rehearse(|prover| execute::heap_step(prover, open).err())).flatten();
+    missing.unwrap_or_else(|| explain::obstacle(prover, open, "the end of the program"))
 }
 
 /// The goals that a move is offered.
@@ -109,6 +119,41 @@ impl<'p, 'e> Search<'p, 'e> {
         found
     }
 
+    /// A tactic of the script, which is written only if the script is wanted.
+    pub fn line(&self, text: impl FnOnce(&Prover) -> String) -> Line {
+        Line::Tactic(if self.explain { text(self.prover) } else { String::new() })
+    }
+
+    /// Searches with other moves.
+    pub fn with_moves<T>(&mut self, moves: &'static [Move], work: impl FnOnce(&mut Self) -> T) -> T {
+        let own = std::mem::replace(&mut self.moves, moves);
+        let result = work(self);
+        self.moves = own;
+        result
+    }
+
+    /// Searches in an environment that has more declarations.
+    pub fn declaring<T>(&mut self, env: &Env, work: impl FnOnce(&mut Search) -> T) -> T {
+        let (moves, mode, explain, is_trial) = (self.moves, self.mode, self.explain, self.is_trial);
+        let (specifications, lemmas) = (self.specifications.clone(), self.lemmas.clone());
+        self.prover.in_env(env, |prover| {
+            work(&mut Search {
+                specifications,
+                lemmas,
+                is_trial,
+                ..Search::new(prover, moves, mode, explain)
+            })
+        })
+    }
+
+    /// A failure as an error that shows its goal, in this environment's names.
+    pub fn reported(&self, Stuck { error, open }: Stuck) -> Error {
+        error.note(format!(
+            "that is at the goal:\n{}",
+            GoalView::of(self.prover.env, &open, Style::default()).abridged()
+        ))
+    }
+
     /// Gives up on a goal; `steps` leaves it to the user.
     pub fn stop(&mut self, open: &Open, error: impl FnOnce(&mut Prover) -> Error) -> Found {
         if self.mode == Mode::Steps && self.prover.budget > 0 {
@@ -129,7 +174,7 @@ impl<'p, 'e> Search<'p, 'e> {
 
     /// The script that is `text` followed by the proofs of `goals`.
     pub fn then(&mut self, text: impl FnOnce(&Prover) -> String, goals: Vec<Open>, trail: &Trail) -> Found {
-        let mut script = vec![Line::Tactic(if self.explain { text(self.prover) } else { String::new() })];
+        let mut script = vec![self.line(text)];
         let (is_single, mut trail) = (goals.len() == 1, trail.clone());
         trail.depth += 1;
         for goal in goals {
@@ -216,15 +261,7 @@ impl<'p, 'e> Search<'p, 'e> {
         if pure::absurd(self.prover, open).map_err(|error| stuck(open, error))? {
             return self.then(|_| "arith".into(), Vec::new(), trail);
         }
-        self.stop(open, |prover| {
-            match next(open) {
-                Next::Effect(Form::Load | Form::Store | Form::TapeRand) => {
-                    prover.rehearse(|prover| execute::heap_step(prover, open).err())
-                }
-                _ => None,
-            }
-            .unwrap_or_else(|| explain::obstacle(prover, open, "the end of the program"))
-        })
+        self.stop(open, |prover| obstacle(prover, open))
     }
 
     pub fn solve(&mut self, open: &Open, trail: &Trail) -> Found {

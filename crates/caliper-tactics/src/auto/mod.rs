@@ -22,6 +22,7 @@ use trail::Trail;
 use crate::engine::clause::{self, Clause};
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
+use crate::engine::syntax::call_bound;
 use crate::tactics::{apply, coupling};
 use crate::view::{GoalView, Style};
 
@@ -29,6 +30,9 @@ pub use driver::Mode;
 
 /// What one search may cost, in the units of [`Prover::spend`].
 const BUDGET: u64 = 6_000_000;
+
+/// How the remark starts that has the declarations which a script needs.
+pub const DECLARATIONS: &str = "// These declarations go before the lemma.";
 pub fn search(
     prover: &mut Prover,
     mut open: Open,
@@ -40,7 +44,10 @@ pub fn search(
         (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     for usage in using {
         let kind = |_: &mut Prover, _, start: Clause, _: &_| {
-            Ok(start.extensions().iter().any(|clause| clause.conclusion.as_rwp().is_some()))
+            Ok(start.extensions().iter().any(|clause| {
+                clause.conclusion.as_rwp().is_some()
+                    || clause.conclusion.as_pure().and_then(call_bound).is_some()
+            }))
         };
         match prover.rehearse(|prover| clause::using(prover, &open, &Use::of(usage.name.clone()), kind))? {
             true => specifications.push(usage.clone()),
@@ -67,6 +74,10 @@ pub fn search(
     });
     script.extend(found.map_err(|stuck| report(prover, *stuck, mode, is_exhausted))?);
     if explain {
+        let declared = script::declarations(&script);
+        prover
+            .remarks
+            .extend((!declared.is_empty()).then(|| format!("{DECLARATIONS}\n{}", declared.join("\n\n"))));
         let mut text = String::new();
         write_script(&script, 0, &mut text);
         prover.remarks.push(text);
@@ -119,7 +130,7 @@ pub fn suggested_coupling(prover: &mut Prover, open: &Open) -> Option<String> {
         });
         match found.ok()?.into_iter().next()? {
             Line::Tactic(text) => Some(text).filter(|text| text.starts_with("rwp-coupl-rand")),
-            Line::Block(_) => None,
+            _ => None,
         }
     })
 }

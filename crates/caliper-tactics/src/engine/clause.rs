@@ -5,16 +5,16 @@ use std::rc::Rc;
 use caliper_elab::env::{Item, Space, Status};
 use caliper_elab::error::{Error, Kind, Result};
 use caliper_logic::shape::lift;
-use caliper_logic::{HypId, Kind as TermKind, Op, Place, Rule, Side, Sort, Term, Var};
+use caliper_logic::{HypId, Kind as TermKind, Mask, Op, Place, Rule, Side, Sort, Term, Var};
 use caliper_syntax::ast;
 use caliper_syntax::tactic::Use;
 use rustc_hash::FxHashMap;
 
 use super::open::Open;
 use super::prover::Prover;
-use super::syntax::{blocker, find_anywhere, may_unfold_to, op_of, unfolded};
+use super::syntax::{blocker, find_anywhere, may_unfold_to, op_of, sure_call, unfolded};
 use super::unify::Unifier;
-use super::{context, explain};
+use super::{context, explain, pure};
 
 const MAX_CLAUSES: usize = 256;
 const MAX_UNFOLDINGS: usize = 8;
@@ -28,6 +28,8 @@ pub enum Elimination {
     Always,
     Project(Side),
     Unfold,
+    /// From `halts[{P} e {Q}] = 1` to `P -∗ rwp e {Q}`.
+    Call,
 }
 
 #[derive(Clone, Debug)]
@@ -74,6 +76,9 @@ impl Clause {
 
     /// The clauses that are one elimination further, with a new unknown for a quantified variable.
     fn next(&self) -> Vec<Clause> {
+        if let Some((pre, expr, post)) = sure_call(&self.conclusion).and_then(Term::as_call_halts) {
+            return vec![self.then(Elimination::Call, pre.wand(&Term::rwp(expr, &Mask::Empty, post)))];
+        }
         match lift(&self.conclusion).view() {
             Some((Op::Forall, [binder])) => binder
                 .open()
@@ -304,6 +309,11 @@ pub fn eliminate(
             }
             Elimination::Project(side) => prover.step(&open, Rule::Project(id, *side))?,
             Elimination::Always => prover.step(&open, Rule::Persistent(id))?,
+            Elimination::Call => {
+                let call = sure_call(&hypothesis.assertion).ok_or(caliper_logic::Error::Mismatch)?;
+                let [main, is_sure] = prover.exactly(&open, Rule::Call(call.clone()))?;
+                pure::arith(prover, &is_sure).map(|()| main)?
+            }
             Elimination::Unfold => context::convert(
                 prover,
                 &open,

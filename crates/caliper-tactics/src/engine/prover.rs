@@ -127,6 +127,52 @@ impl<'e> Prover<'e> {
         Prover { budget, ..self }
     }
 
+    /// Goes on with the same proof in an environment that has more declarations.
+    pub fn in_env<T>(&mut self, env: &Env, work: impl FnOnce(&mut Prover) -> T) -> T {
+        let own = self.env;
+        let mut inner = std::mem::replace(self, Prover::new(own, 0, &Interrupt::default())).moved_to(env);
+        let result = work(&mut inner);
+        *self = inner.moved_to(own);
+        result
+    }
+
+    fn moved_to(self, env: &Env) -> Prover<'_> {
+        let Prover {
+            steps,
+            nodes,
+            postponed,
+            status,
+            unproved,
+            remarks,
+            findings,
+            unknown_names,
+            budget,
+            effort,
+            certificates,
+            persistent,
+            memos,
+            interrupt,
+            ..
+        } = self;
+        Prover {
+            env,
+            steps,
+            nodes,
+            postponed,
+            status,
+            unproved,
+            remarks,
+            findings,
+            unknown_names,
+            budget,
+            effort,
+            certificates,
+            persistent,
+            memos,
+            interrupt,
+        }
+    }
+
     pub fn is_persistent(&mut self, assertion: &Term) -> bool {
         !owns_something(assertion, 3)
             && *self.persistent.entry(assertion.clone()).or_insert_with(|| shape::is_persistent(assertion))

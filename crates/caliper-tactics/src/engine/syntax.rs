@@ -1,7 +1,7 @@
 //! Small questions about the shape of terms.
 
 use caliper_logic::eval::{construction, reduce, unfold};
-use caliper_logic::{Constructor, Declared, Definition, Kind, Op, Recursion, Sort, Term, Var};
+use caliper_logic::{Constructor, Declared, Definition, Kind, Number, Op, Recursion, Sort, Term, Var};
 
 pub fn op_of(term: &Term) -> Option<&Op> {
     term.view().map(|(op, _)| op)
@@ -111,8 +111,37 @@ pub fn model_halts(claim: &Term) -> Option<Term> {
     find_subterm(claim, &mut |part| matches!(op_of(part), Some(Op::ModelHalts(_))).then(|| part.clone()))
 }
 
+/// Each `halts[e]` and `halts[{P} e {Q}]` of a claim, but for those in the parameters of a model.
+pub fn programs_halting(claim: &Term) -> Vec<Term> {
+    match claim.view() {
+        Some((Op::Halts | Op::CallHalts, _)) => vec![claim.clone()],
+        Some((Op::ModelHalts(_), _)) | None => Vec::new(),
+        Some((_, parts)) => parts.iter().flat_map(programs_halting).collect(),
+    }
+}
+
 pub fn program_halts(claim: &Term) -> Option<Term> {
-    find_subterm(claim, &mut |part| (op_of(part) == Some(&Op::Halts)).then(|| part.clone()))
+    programs_halting(claim).into_iter().next()
+}
+
+/// What a proposition says that some `halts[{P} e {Q}]` is at least. Where it only exceeds a number, the bound is
+/// the term itself.
+pub fn call_bound(claim: &Term) -> Option<(&Term, &Term)> {
+    let is_call = |term: &Term| term.as_call_halts().is_some();
+    match claim.view()? {
+        (Op::Eq | Op::Ge, [call, bound]) | (Op::Eq | Op::Le, [bound, call]) if is_call(call) => {
+            Some((call, bound))
+        }
+        (Op::Gt, [call, _]) | (Op::Lt, [_, call]) if is_call(call) => Some((call, call)),
+        _ => None,
+    }
+}
+
+/// The `halts[{P} e {Q}]` that an assertion says is 1.
+pub fn sure_call(assertion: &Term) -> Option<&Term> {
+    call_bound(assertion.as_pure()?)
+        .filter(|(_, bound)| bound.as_number() == Some(&Number::ONE))
+        .map(|(call, _)| call)
 }
 
 /// The test of an `if` or `match` in `term`, or the argument that a recursive assertion waits for.
@@ -151,4 +180,8 @@ pub fn owns_something(assertion: &Term, unfoldings: u32) -> bool {
         }
         _ => false,
     }
+}
+
+pub fn mentions_call(claim: &Term) -> bool {
+    claim.as_call_halts().is_some() || claim.children().iter().any(mentions_call)
 }

@@ -7,7 +7,7 @@ use caliper_syntax::ast::{self, Ident};
 use caliper_syntax::tactic::{Pattern, Use};
 
 use super::specification::{self, Reach};
-use super::{patterns, termination};
+use super::{patterns, refine};
 use crate::engine::clause::{self, Clause};
 use crate::engine::emit::{self, steady_mask};
 use crate::engine::gloss::Gloss;
@@ -40,7 +40,7 @@ pub fn apply(prover: &mut Prover, open: &Open, usage: &Use) -> Result<Vec<Open>>
             }
             open = prover.step(&open, Rule::UpdateIntro)?;
         }
-        if let Some(goals) = termination::by_refinement(prover, &open, &start)? {
+        if let Some(goals) = refine::by_refinement(prover, &open, &start)? {
             return Ok(goals);
         }
         // A specification of the whole program whose postcondition differs still applies.

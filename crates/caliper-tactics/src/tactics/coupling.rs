@@ -73,7 +73,7 @@ fn listed(items: Vec<String>) -> String {
     if items.len() > 6 { format!("{}, …", items[..6].join(", ")) } else { items.join(", ") }
 }
 
-fn related(
+pub fn related(
     prover: &Prover,
     situation: &Situation,
     names: &[Ident],
@@ -193,7 +193,7 @@ pub fn couple_sample(
         .and_then(|open| execute::past_value(prover, open))
 }
 
-fn name_outcome(
+pub fn name_outcome(
     prover: &mut Prover,
     mut open: Open,
     related: &Related,

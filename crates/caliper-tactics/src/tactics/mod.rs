@@ -1,6 +1,7 @@
 //! The tactics, one family to a file. A family uses the engine, and another family only by importing it.
 
 pub mod apply;
+pub mod calls;
 pub mod connectives;
 pub mod coupling;
 pub mod finite;
@@ -10,6 +11,7 @@ pub mod modalities;
 pub mod model_step;
 pub mod patterns;
 pub mod program;
+pub mod refine;
 pub mod rewrite;
 pub mod specification;
 pub mod termination;

@@ -1,8 +1,9 @@
 //! `rwp-apply` and `rwp-mono`: going past a subexpression by what is known of it.
 
 use caliper_elab::error::{Error, Result};
+use caliper_elab::sugar::later_triple;
 use caliper_logic::program::Focus;
-use caliper_logic::{HypId, Name, Op, Place, Rule, Sort, Term, Var};
+use caliper_logic::{HypId, Name, Op, Place, Rule, Term};
 use caliper_syntax::tactic::{Pattern, PatternKind, Use};
 
 use super::patterns::{self, variable_name};
@@ -14,7 +15,7 @@ use crate::engine::plan::Leave;
 use crate::engine::prover::Prover;
 use crate::engine::redex::{Next, next};
 use crate::engine::resources::{self, Shortfall, holds_inside};
-use crate::engine::syntax::{definition_of, has_unknowns, op_of};
+use crate::engine::syntax::{definition_of, has_unknowns, op_of, program_halts};
 use crate::engine::unify::Unifier;
 use crate::engine::{context, execute};
 
@@ -58,14 +59,7 @@ fn taking_later(open: &Open, start: &Clause) -> Option<Term> {
     };
     let is_spec = |part: &Term| matches!(op_of(part), Some(Op::Spec(_)));
     let (mask, expr, post) = rwp.as_rwp().filter(|_| holds_inside(pre, &is_spec, 2))?;
-    let (result, given) = post.open()?;
-    vars.push(Var::fresh("Φ", Sort::fun(Sort::Val, Sort::IProp)));
-    let any = vars.last()?.term();
-    let then = Term::forall(&result, &given.wand(&any.apply(&result.term()))).later();
-    Some(Term::forall_many(
-        &vars,
-        &pre.wand(&then.wand(&Term::rwp(expr, mask, &Term::postcondition("v", |v| any.apply(v))))),
-    ))
+    Some(Term::forall_many(&vars, &later_triple(pre, expr, mask, post)))
 }
 
 /// The clauses that are about the program, or about a part of it that runs next.
@@ -92,11 +86,15 @@ pub fn fits(prover: &mut Prover, open: &Open, start: &Clause, lists: &[Vec<HypId
     found
 }
 
-/// Runs the program until a clause fits it.
-fn run_to_fit(prover: &mut Prover, open: &Open, start: &Clause, lists: &[Vec<HypId>]) -> Result<Open> {
+/// Takes pure steps until something fits the program.
+pub fn run_until(
+    prover: &mut Prover,
+    open: &Open,
+    mut fits: impl FnMut(&mut Prover, &Open) -> bool,
+) -> Result<Open> {
     let mut current = open.clone();
     for _ in 0..MAX_STEPS_TO_MATCH {
-        if !fits(prover, &current, start, lists).is_empty() {
+        if fits(prover, &current) {
             break;
         }
         current = match next(&current) {
@@ -123,7 +121,7 @@ pub fn apply_specification(
 ) -> Result<Vec<Open>> {
     let open = execute::program_goal(prover, open.clone(), "a call")?;
     clause::using(prover, &open, usage, |prover, open, start, lists| {
-        let open = run_to_fit(prover, &open, &start, lists)?;
+        let open = run_until(prover, &open, |prover, open| !fits(prover, open, &start, lists).is_empty())?;
         if fits(prover, &open, &start, lists).is_empty() {
             return Err(does_not_fit(prover, &open, &start, usage, lists));
         }
@@ -149,7 +147,8 @@ fn does_not_fit(
     let specified =
         clauses(start, lists).into_iter().find_map(|clause| Some(clause.conclusion.as_rwp()?.1.clone()));
     let (Some(specified), Some((_, program, _))) = (specified, open.conclusion().as_rwp()) else {
-        return conclude::does_not_conclude(prover, open, start, &usage.name, lists);
+        return not_a_specification(start, name)
+            .unwrap_or_else(|| conclude::does_not_conclude(prover, open, start, &usage.name, lists));
     };
     // The likeliest subexpression is the outermost one with the same function at its head.
     let callee = |expr: &Term| {
@@ -182,6 +181,18 @@ fn does_not_fit(
             }
         }
     }
+}
+
+/// Why a fact about `halts` is no specification of a call.
+fn not_a_specification(start: &Clause, name: &str) -> Option<Error> {
+    let clauses = start.clone().extensions();
+    let halts = clauses.iter().find_map(|clause| program_halts(clause.conclusion.as_pure()?))?;
+    Some(match halts.as_call_halts() {
+        Some(_) => Error::tactic(format!("`{name}` does not say that the call returns with probability 1"))
+            .help(format!("the model must account for the rest: use `rwp-coupl-call {name} as v => m`")),
+        None => Error::tactic(format!("`{name}` says nothing of the heap that the program leaves"))
+            .help("state it as `halts[e {true}]`, which promises to leave the caller's heap as it was"),
+    })
 }
 
 /// Pays for the precondition of a clause that fits, and goes on after the subexpression.
@@ -289,7 +300,7 @@ pub fn rwp_mono(prover: &mut Prover, open: &Open, usage: &Use, patterns: &[Patte
 }
 
 /// Gives each new hypothesis without a name that of the spent one which it replaces.
-fn inherit_names(open: &mut Open, first_new: HypId, spent: &[(Name, Term)]) {
+pub fn inherit_names(open: &mut Open, first_new: HypId, spent: &[(Name, Term)]) {
     let kind = |term: &Term| {
         (
             op_of(term).cloned().filter(|op| *op != Op::Apply),

@@ -1,4 +1,4 @@
-//! `refine`, and the tactics that show a model to halt by a function of its states.
+//! The tactics that show a model to halt by a function of its states.
 
 use std::sync::Arc;
 
@@ -10,15 +10,12 @@ use caliper_logic::termination::Termination;
 use caliper_logic::{Op, Place, Rule, Sort, Term, Var};
 use caliper_syntax::ast;
 
-use crate::engine::clause::Clause;
 use crate::engine::gloss::{Condition, Gloss};
 use crate::engine::open::Open;
-use crate::engine::plan::Leave;
 use crate::engine::prover::Prover;
-use crate::engine::resources::{self, Shortfall};
 use crate::engine::syntax::{find_anywhere, model_halts, op_of, program_halts};
 use crate::engine::tidy::prettified;
-use crate::engine::{conclude, context, pure};
+use crate::engine::{context, pure};
 
 /// What the kernel's conditions for `ranking` and `variant` say, in order.
 const CONDITIONS: [&str; 5] = [
@@ -46,7 +43,7 @@ pub fn noting_pairs(error: Error, halts: &Term) -> Error {
 }
 
 /// The goal as a proposition with nothing left to introduce.
-fn proposition(prover: &mut Prover, open: Open, wanted: &str) -> Result<(Open, Term)> {
+pub fn proposition(prover: &mut Prover, open: Open, wanted: &str) -> Result<(Open, Term)> {
     let mut open = context::past_updates(prover, open)?;
     while open.conclusion().as_pure().is_some_and(|claim| op_of(claim) != Some(&Op::Not))
         && matches!(op_of(&lift(open.conclusion())), Some(Op::Forall | Op::Implies))
@@ -58,7 +55,7 @@ fn proposition(prover: &mut Prover, open: Open, wanted: &str) -> Result<(Open, T
     claim.map(|claim| (open.clone(), claim)).ok_or_else(|| not_about(prover, &open, wanted))
 }
 
-fn not_about(prover: &Prover, open: &Open, wanted: &str) -> Error {
+pub fn not_about(prover: &Prover, open: &Open, wanted: &str) -> Error {
     let error = Error::tactic(format!("the goal is not about `{wanted}`"))
         .label(format!("the goal is `{}`", prover.show(open, open.conclusion())));
     if program_halts(open.conclusion()).is_some() {
@@ -66,71 +63,6 @@ fn not_about(prover: &Prover, open: &Open, wanted: &str) -> Error {
     } else {
         error
     }
-}
-
-pub fn refine_tactic(
-    prover: &mut Prover,
-    open: Open,
-    written: Option<&(ast::Term, ast::Term)>,
-) -> Result<Vec<Open>> {
-    let (open, claim) = proposition(prover, open, "halts[e]")?;
-    let model = match written {
-        Some((model, state)) => {
-            prover.elaborator(&open).model_state(model, state).map(|(chain, state)| chain.halts(&state))?
-        }
-        None => model_halts(&claim)
-            .ok_or_else(|| Error::tactic("the goal names no model").help("write `refine M from m`"))?,
-    };
-    refine(prover, open, &claim, &model)
-}
-
-pub fn refine(prover: &mut Prover, open: Open, claim: &Term, model: &Term) -> Result<Vec<Open>> {
-    let program = program_halts(claim).ok_or_else(|| not_about(prover, &open, "halts[e]"))?;
-    let (bound, about_model) = (model.at_most(&program), claim.replace(&program, model));
-    let is_direct = eval(&about_model).as_bool() == Some(true);
-    if !pure::holds(prover, &open, &bound.and(&about_model).implies(claim)) {
-        let error =
-            Error::tactic("a refinement bounds `halts[e]` from below only, which does not give this goal");
-        return Err(
-            error.help("the goal can be `halts[e] = 1`, `halts[e] ≥ p` or `halts[M from m] ≤ halts[e]`")
-        );
-    }
-    let (mut rest, mut goals) = (open, Vec::new());
-    if !is_direct {
-        let [model_goal, next] = prover.exactly(&rest, Rule::AssertPersistent(about_model.pure()))?;
-        goals.push(model_goal);
-        rest = next;
-        rest.temporary.push_back(rest.newest());
-    }
-    let [refinement, rest] = prover.exactly(&rest, Rule::AssertPersistent(bound.pure()))?;
-    pure::arith(prover, &rest)?;
-    goals.insert(0, prover.step(&refinement, Rule::Refine)?);
-    Ok(goals)
-}
-
-/// Uses a known `halts[M from m] ≤ halts[e]` to turn a claim about `e` into the same claim about `M`.
-pub fn by_refinement(prover: &mut Prover, open: &Open, start: &Clause) -> Result<Option<Vec<Open>>> {
-    let Some((claim, program)) =
-        open.conclusion().as_pure().and_then(|claim| Some((claim, program_halts(claim)?)))
-    else {
-        return Ok(None);
-    };
-    for clause in start.clone().extensions() {
-        let bound = clause.conclusion.as_pure().filter(|bound| matches!(op_of(bound), Some(Op::Le | Op::Ge)));
-        let Some((model, specified)) = bound.and_then(|bound| model_halts(bound).zip(program_halts(bound)))
-        else {
-            continue;
-        };
-        let Ok(unifier) = conclude::matches(prover, open, &specified, &program) else { continue };
-        let Ok(plan) = resources::plan_premises(prover, open, &clause, &unifier, Leave::Pure)? else {
-            continue;
-        };
-        let about_model = claim.replace(&program, &plan.unifier.resolve(&model));
-        let [first, rest] = prover.exactly(open, Rule::AssertPersistent(about_model.pure()))?;
-        let paid = resources::pay(prover, &rest, &clause, plan, Shortfall::Forward)?;
-        return pure::arith(prover, &paid.open).map(|()| Some([vec![first], paid.goals].concat()));
-    }
-    Ok(None)
 }
 
 /// The goal, and the `halts[M from m]` that it is about.

@@ -8,12 +8,12 @@ use caliper_logic::{Number, Op, Sort, Term, Var};
 use caliper_solve::flow;
 use rustc_hash::FxHashMap;
 
+use super::relation::{relating, relation_text};
 use crate::auto::driver::{Found, Search, Stuck, stuck};
 use crate::auto::trail::{Event, Trail};
 use crate::engine::open::Open;
-use crate::engine::prover::Prover;
 use crate::engine::redex::{Next, is_flip, next};
-use crate::engine::syntax::{find_subterm, joined, op_of};
+use crate::engine::syntax::{find_subterm, op_of};
 use crate::engine::tidy::tidy;
 use crate::engine::{execute, pure};
 use crate::tactics::coupling::{Related, couple_sample, impossible, reach_sample};
@@ -55,47 +55,7 @@ impl Draw<'_> {
     }
 
     fn related(&self, edges: &[(Term, Term)], is_total: bool) -> Related {
-        let sort = self.situation.chain.state_sort();
-        if let Some(((_, last), rest)) = edges.split_last().filter(|_| is_total) {
-            let next = rest.iter().rev().fold(last.clone(), |otherwise, (class, state)| {
-                if *state == otherwise { otherwise } else { Term::ite(class, state, &otherwise) }
-            });
-            let is_itself = rest.len() == 1
-                && self.sample.sort == Sort::Bool
-                && (rest[0].1.as_bool(), last.as_bool()) == (Some(true), Some(false));
-            return Related::function(
-                vec![self.sample.clone()],
-                sort,
-                &if is_itself { rest[0].0.clone() } else { next },
-            );
-        }
-        let state = Var::fresh(unused_name("m", |name| self.open.variables().contains_key(name)), sort);
-        let cases: Vec<_> = edges.iter().map(|(class, next)| class.and(&state.term().equals(next))).collect();
-        Related {
-            samples: vec![self.sample.clone()],
-            claim: joined(&cases, &Op::Or).unwrap_or_else(|| Term::bool(false)),
-            state,
-            is_function: false,
-        }
-    }
-
-    fn text(&self, prover: &Prover, related: &Related) -> String {
-        let printer = prover
-            .printer(self.open)
-            .with_names([&self.sample, &related.state].map(|var| (var.id, var.hint.0.clone())));
-        match related.is_function {
-            true => format!(
-                "rwp-coupl-rand as {} => {}",
-                self.sample.hint.0,
-                printer.term(&related.claim.children()[1])
-            ),
-            false => format!(
-                "rwp-coupl-rand as {}, {} where {}",
-                self.sample.hint.0,
-                related.state.hint.0,
-                printer.term(&related.claim)
-            ),
-        }
+        relating(self.open, &self.sample, self.situation.chain.state_sort(), edges, is_total)
     }
 }
 
@@ -133,7 +93,7 @@ fn couple(search: &mut Search, draw: &Draw, trail: &Trail, related: &Related) ->
     search.play(
         draw.open,
         trail,
-        |prover| draw.text(prover, related),
+        |prover| format!("rwp-coupl-rand {}", relation_text(prover, draw.open, related)),
         |prover, _| {
             couple_sample(prover, draw.situation.clone(), &draw.bound, related, true).map(|open| vec![open])
         },

@@ -17,7 +17,7 @@ use crate::engine::prover::Prover;
 use crate::engine::syntax::{find_subterm, model_halts, op_of, program_halts};
 use crate::engine::tidy::prettified;
 use crate::tactics::termination::{self, noting_pairs};
-use crate::tactics::{apply, finite};
+use crate::tactics::{apply, finite, refine};
 
 /// How many states are explored before a certificate is sought, and how many if none is found.
 const FEW_STATES: usize = 500;
@@ -73,7 +73,7 @@ fn halting(search: &mut Search, open: &Open, trail: &Trail, claim: &Term) -> Fou
             open,
             trail,
             |_| "refine".into(),
-            |prover, open| termination::refine_tactic(prover, open, None),
+            |prover, open| refine::refine_tactic(prover, open, None),
         );
     }
     let finite = |search: &mut Search, limit| {

@@ -3,6 +3,7 @@
 mod call;
 mod claims;
 mod connective;
+mod coupled_call;
 pub mod coupling;
 mod finish;
 mod frame;
@@ -10,9 +11,11 @@ mod generalise;
 mod guess;
 mod halting;
 mod induction;
+mod infer;
 mod intro;
 mod knot;
 mod model;
+mod relation;
 mod resource;
 mod run;
 mod sample;
@@ -28,6 +31,7 @@ pub const MOVES: &[Move] = &[
     finish::PURE_STEPS,
     model::SPLIT_STATE,
     model::CERTAIN_STEP,
+    coupled_call::COUPLED_CALL,
     specification::SPECIFICATION,
     run::RUN,
     call::CALL,
@@ -39,6 +43,7 @@ pub const MOVES: &[Move] = &[
     finish::AS_DONE,
     frame::SHAPE,
     frame::FRAME,
+    infer::INFER,
     halting::HALTING,
     frame::ABSURD,
     connective::CONNECTIVE,

@@ -1,15 +1,16 @@
 //! Looks inside the hypotheses for what the next step waits for.
 
 use caliper_logic::program::Form;
-use caliper_logic::{Constructor, Op, Term};
+use caliper_logic::{Constructor, HypId, Op, Term};
 
 use super::knot::at_sample;
 use super::model::step_alone;
 use super::specification::guarded_specification;
 use crate::auto::driver::{Found, Mode, Move, Search, Subject, Turn, stuck};
 use crate::auto::script::name_of;
-use crate::auto::trail::{Event, Trail};
+use crate::auto::trail::Event;
 use crate::engine::open::Open;
+use crate::engine::prover::Prover;
 use crate::engine::redex::{Next, next, operand, pattern_for};
 use crate::engine::resources::{holds_inside, may_supply};
 use crate::engine::syntax::{blocker, is_construction, op_of, operands};
@@ -19,74 +20,83 @@ use crate::tactics::modalities;
 /// Finds the cell or tape of an operation, or the kind of a value.
 pub const RESOURCE: Move = Move { subject: Subject::Program, attempt: resource };
 
+/// What may bring out the cell, the tape or the kind of value that a program waits for.
+pub enum Opening {
+    Split(Term),
+    TakeApart(HypId),
+    Invariant(HypId),
+    /// Nothing: it samples from a tape that is empty.
+    Sample,
+}
+
 fn resource(search: &mut Search, turn: &mut Turn) -> Option<Found> {
     let (open, trail) = (turn.open, &turn.trail.after(Event::Ran));
+    let is_unknown = matches!(next(open), Next::Unknown(value) if blocker(&value).is_none());
+    if is_unknown
+        && search.mode == Mode::Search
+        && let Some(id) = guarded_specification(search, open)
+    {
+        return Some(search.either(
+            |search| Err(stuck(open, explain::still_guarded(search.prover, open, id))),
+            |search| step_alone(search, open, trail, false),
+        ));
+    }
+    Some(match opening_for(search.prover, open)? {
+        Opening::Split(term) => search.split_on(open, trail, &term),
+        Opening::TakeApart(id) => search.take_apart(open, trail, id),
+        Opening::Invariant(id) => search.play(
+            open,
+            trail,
+            |_| format!("inv-open {}", name_of(open, id).node),
+            |prover, open| modalities::inv_open(prover, open, id, None),
+        ),
+        Opening::Sample => at_sample(search, open, trail, Form::TapeRand),
+    })
+}
+
+pub fn opening_for(prover: &mut Prover, open: &Open) -> Option<Opening> {
     match next(open) {
-        Next::Effect(form) => Some(find_resource(search, open, trail, form)),
-        Next::Unknown(value) => Some(find_out(search, open, trail, &value)),
+        Next::Effect(form) => for_resource(prover, open, form),
+        Next::Unknown(value) => {
+            let mut facts = open.goal.facts();
+            let about = facts
+                .find(|(_, fact)| matches!(op_of(fact), Some(Op::Or | Op::Exists)) && fact.contains(&value));
+            let direct = blocker(&value).map(Opening::Split).or(about.map(|(id, _)| Opening::TakeApart(id)));
+            direct.or_else(|| towards(prover, open, &value.equals(&value).pure()))
+        }
         _ => None,
     }
 }
 
 /// Opens the hypothesis that may hold `wanted`, splitting on its argument if it must.
-fn open_towards(search: &mut Search, open: &Open, trail: &Trail, wanted: &Term) -> Option<Found> {
+fn towards(prover: &mut Prover, open: &Open, wanted: &Term) -> Option<Opening> {
     let (id, hypothesis) = open.goal.hypotheses().find(|(_, hypothesis)| {
         hypothesis.assertion.as_pure().is_none() && may_supply(&hypothesis.assertion, wanted)
     })?;
-    Some(
-        match blocker(&hypothesis.assertion).filter(|stuck| {
-            !is_construction(stuck) && context::exposure(search.prover, open, &hypothesis.assertion).is_none()
-        }) {
-            Some(stuck) => search.split_on(open, trail, &stuck),
-            None => search.take_apart(open, trail, id),
-        },
-    )
+    let stuck = blocker(&hypothesis.assertion).filter(|stuck| {
+        !is_construction(stuck) && context::exposure(prover, open, &hypothesis.assertion).is_none()
+    });
+    Some(stuck.map_or(Opening::TakeApart(id), Opening::Split))
 }
 
-fn find_out(search: &mut Search, open: &Open, trail: &Trail, value: &Term) -> Found {
-    if let Some(stuck) = blocker(value) {
-        return search.split_on(open, trail, &stuck);
-    }
-    if let Some(id) = guarded_specification(search, open).filter(|_| search.mode == Mode::Search) {
-        return search.either(
-            |search| Err(stuck(open, explain::still_guarded(search.prover, open, id))),
-            |search| step_alone(search, open, trail, false),
-        );
-    }
-    let about = open
-        .goal
-        .facts()
-        .find(|(_, fact)| matches!(op_of(fact), Some(Op::Or | Op::Exists)) && fact.contains(value));
-    let found = about
-        .map(|(id, _)| search.take_apart(open, trail, id))
-        .or_else(|| open_towards(search, open, trail, &value.equals(value).pure()));
-    found.unwrap_or_else(|| search.give_up(open, trail))
-}
-
-fn find_resource(search: &mut Search, open: &Open, trail: &Trail, form: Form) -> Found {
+fn for_resource(prover: &mut Prover, open: &Open, form: Form) -> Option<Opening> {
     let (kind, op) = if form == Form::TapeRand {
         (Constructor::Label, Op::Tape)
     } else {
         (Constructor::Loc, Op::PointsTo)
     };
     if let Some(Ok((taped, id, is_empty))) =
-        (form == Form::TapeRand).then(|| search.prover.rehearse(|prover| execute::tape(prover, open)))
+        (form == Form::TapeRand).then(|| prover.rehearse(|prover| execute::tape(prover, open)))
     {
-        let entries = taped.assertion(id).map_err(|error| stuck(open, error))?.children()[2].clone();
-        let first = operands(&entries, &Op::Append).swap_remove(0);
+        let tape = taped.assertion(id).ok()?;
+        let first = operands(&tape.children()[2], &Op::Append).swap_remove(0);
         return match is_empty {
-            Some(_) => at_sample(search, open, trail, form),
-            None if first.is_within(open.goal.scope()) => search.split_on(open, trail, &first),
-            None => open_towards(
-                search,
-                open,
-                trail,
-                &pattern_for(&op, &taped.assertion(id).map_err(|error| stuck(open, error))?.children()[0]),
-            )
-            .unwrap_or_else(|| search.give_up(open, trail)),
+            Some(_) => Some(Opening::Sample),
+            None if first.is_within(open.goal.scope()) => Some(Opening::Split(first)),
+            None => towards(prover, open, &pattern_for(&op, &tape.children()[0])),
         };
     }
-    let key = operand(open, 0, kind).map_err(|error| stuck(open, error))?;
+    let key = operand(open, 0, kind).ok()?;
     let holds_key = |part: &Term| {
         matches!(op_of(part), Some(Op::PointsTo | Op::ReadOnly | Op::Tape)) && part.children()[0] == key
     };
@@ -94,15 +104,7 @@ fn find_resource(search: &mut Search, open: &Open, trail: &Trail, form: Form) ->
         open.conclusion().as_rwp().is_some_and(|(mask, _, _)| mask.contains(name))
     };
     let is_guardian = |part: &Term| matches!(part.view(), Some((Op::Inv(name), [body])) if is_closed(name) && holds_inside(body, &holds_key, 4));
-    if let Some((id, _)) =
-        open.goal.hypotheses().find(|(_, hypothesis)| holds_inside(&hypothesis.assertion, &is_guardian, 2))
-    {
-        return search.play(
-            open,
-            trail,
-            |_| format!("inv-open {}", name_of(open, id).node),
-            |prover, open| modalities::inv_open(prover, open, id, None),
-        );
-    }
-    open_towards(search, open, trail, &pattern_for(&op, &key)).unwrap_or_else(|| search.give_up(open, trail))
+    let guardian =
+        open.goal.hypotheses().find(|(_, hypothesis)| holds_inside(&hypothesis.assertion, &is_guardian, 2));
+    guardian.map(|(id, _)| Opening::Invariant(id)).or_else(|| towards(prover, open, &pattern_for(&op, &key)))
 }

@@ -7,11 +7,11 @@ use caliper_syntax::tactic::Use;
 
 use crate::auto::driver::{Found, Move, Search, Subject, Turn};
 use crate::auto::script::name_of;
-use crate::auto::trail::{Event, Trail};
+use crate::auto::trail::Event;
 use crate::engine::clause::{self, Clause};
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
-use crate::engine::syntax::op_of;
+use crate::engine::syntax::{mentions_call, op_of};
 use crate::engine::{context, execute};
 use crate::tactics::specification::{self, Reach, apply_specification};
 
@@ -19,12 +19,17 @@ use crate::tactics::specification::{self, Reach, apply_specification};
 pub const SPECIFICATION: Move = Move { subject: Subject::Program, attempt: specification };
 
 fn specification(search: &mut Search, turn: &mut Turn) -> Option<Found> {
-    use_specification(search, turn.open, turn.trail).map_err(|refusal| turn.refusal = refusal).ok()
+    let (usage, goals) = applied(search, turn.open).map_err(|refusal| turn.refusal = refusal).ok()?;
+    Some(search.then(
+        |_| format!("rwp-apply {}", usage.text),
+        goals,
+        &turn.trail.after(Event::Ran).after(Event::Called),
+    ))
 }
 
 /// Goes past the next subexpression by a specification. If none applies, the error is that of the first
 /// one that is about it.
-fn use_specification(search: &mut Search, open: &Open, trail: &Trail) -> Result<Found, Option<Error>> {
+pub fn applied(search: &mut Search, open: &Open) -> Result<(Use, Vec<Open>), Option<Error>> {
     let held = open
         .goal
         .hypotheses()
@@ -44,13 +49,7 @@ fn use_specification(search: &mut Search, open: &Open, trail: &Trail) -> Result<
         }
         match search.act(open, |prover, open| apply_specification(prover, &open, &usage, &[], Reach::Surely))
         {
-            Ok(goals) => {
-                return Ok(search.then(
-                    |_| format!("rwp-apply {}", usage.text),
-                    goals,
-                    &trail.after(Event::Ran).after(Event::Called),
-                ));
-            }
+            Ok(goals) => return Ok((usage, goals)),
             Err(error) => drop(refusal.get_or_insert(error)),
         }
     }
@@ -79,18 +78,20 @@ pub fn guarded_specification(search: &mut Search, open: &Open) -> Option<HypId> 
 
 /// Whether a hypothesis may end in an `rwp`.
 fn is_about_programs(assertion: &Term) -> bool {
-    assertion.as_pure().is_none()
-        && matches!(
-            op_of(assertion),
-            Some(
-                Op::Rwp(_)
-                    | Op::Forall
-                    | Op::Wand
-                    | Op::Implies
-                    | Op::Always
-                    | Op::And
-                    | Op::Apply
-                    | Op::Const(..)
-            )
+    if let Some(fact) = assertion.as_pure() {
+        return mentions_call(fact);
+    }
+    matches!(
+        op_of(assertion),
+        Some(
+            Op::Rwp(_)
+                | Op::Forall
+                | Op::Wand
+                | Op::Implies
+                | Op::Always
+                | Op::And
+                | Op::Apply
+                | Op::Const(..)
         )
+    )
 }

@@ -1,0 +1,149 @@
+//! The simplest law for a step of the model that goes with a sample.
+
+use caliper_logic::eval::eval;
+use caliper_logic::poly::Poly;
+use caliper_logic::{Number, Op, Sort, Term};
+
+use super::run::Sample;
+use super::step::{Draw, Law, Outcome, Step};
+use crate::engine::linear::solve_linear;
+use crate::engine::tidy::{prettified, tidy};
+
+/// Up to this bound, the outcomes are counted one by one.
+const MAX_COUNTED: usize = 1_000;
+/// More classes of outcomes than this stay a `unif`.
+const MAX_CLASSES: usize = 16;
+
+fn drawn(sample: &Sample, law: Law) -> Step {
+    Step::Draw(Box::new(Draw { site: sample.site.clone(), var: sample.var.clone(), facts: Vec::new(), law }))
+}
+
+/// Gives up the outcomes that may fail.
+fn weighted(sample: &Sample, mut outcomes: Vec<Outcome>) -> Step {
+    let count = outcomes.len();
+    outcomes.retain(|outcome| !outcome.rest.may_fail());
+    let covers = outcomes.len() == count;
+    match &outcomes[..] {
+        [] => Step::Fail,
+        [only] if covers => only.rest.clone(),
+        _ => drawn(sample, Law::Weighted { outcomes, covers }),
+    }
+}
+
+/// The proposition that a sample up to `bound` is one of `values`, which are in order.
+fn among(sample: &Term, values: &[usize], bound: usize) -> Term {
+    let number = |value: usize| Term::number(Number::count(value));
+    let interval = |run: &[usize]| match (run[0], run[run.len() - 1]) {
+        (first, last) if first == last => sample.equals(&number(first)),
+        (0, last) => sample.below(&number(last + 1)),
+        (first, last) if last == bound => number(first).at_most(sample),
+        (first, last) => number(first).at_most(sample).and(&sample.at_most(&number(last))),
+    };
+    Term::any(&values.chunk_by(|a, b| a + 1 == *b).map(interval).collect::<Vec<_>>())
+}
+
+/// Groups the outcomes of a sample with a numeral for its bound by what follows them.
+fn counted(sample: &Sample, rest: &Step) -> Option<Step> {
+    let bound = sample.bound.as_number()?.to_usize().filter(|bound| *bound <= MAX_COUNTED)?;
+    let mut classes: Vec<(Step, Vec<usize>)> = Vec::new();
+    for value in 0..=bound {
+        let step = rest.at(std::slice::from_ref(&sample.var), &[Term::number(Number::count(value))]);
+        match classes.iter().position(|(known, _)| *known == step) {
+            Some(class) => classes[class].1.push(value),
+            None if classes.len() < MAX_CLASSES => classes.push((step, vec![value])),
+            None => return None,
+        }
+    }
+    let outcome = |(rest, values): (Step, Vec<usize>)| Outcome {
+        weight: Term::number(&Number::count(values.len()) / &Number::count(bound + 1)),
+        holds: among(&sample.var.term(), &values, bound),
+        rest,
+    };
+    Some(weighted(sample, classes.into_iter().map(outcome).collect()))
+}
+
+/// Where all that matters is one comparison of the sample with a term, the weights of its two sides.
+fn compared(sample: &Sample, test: &Term, yes: &Step, no: &Step) -> Option<Step> {
+    let (k, one, zero) = (sample.var.term(), Term::int(1), Term::int(0));
+    let (op, a, b) = match test.view()? {
+        (Op::Not, [denied]) => return compared(sample, denied, no, yes),
+        (op @ (Op::Eq | Op::Le | Op::Lt), [a, b]) => (op.clone(), a, b),
+        (Op::Ge, [a, b]) => (Op::Le, b, a),
+        (Op::Gt, [a, b]) => (Op::Lt, b, a),
+        _ => return None,
+    };
+    let slope = a
+        .sort()
+        .is_numeric()
+        .then(|| Poly::difference(a, b))?
+        .monomials()
+        .find(|(monomial, _)| **monomial == [k.clone()])?
+        .1
+        .clone();
+    let edge = solve_linear(a, b, &sample.var).filter(|_| slope.abs() == Number::ONE)?;
+    let size = tidy(&sample.bound.plus(&one));
+    let split = |count: &Term, holds: Term, inside: &Step, outside: &Step| {
+        let [first, second] =
+            [count.clone(), size.minus(count)].map(|count| prettified(&eval(&count)).over(&size));
+        weighted(
+            sample,
+            vec![
+                Outcome { weight: first, holds: holds.clone(), rest: inside.clone() },
+                Outcome { weight: second, holds: holds.not(), rest: outside.clone() },
+            ],
+        )
+    };
+    if op == Op::Eq {
+        let is_inside = tidy(&zero.at_most(&edge).and(&edge.at_most(&sample.bound)));
+        return Some(Step::test(&is_inside, split(&one, k.equals(&edge), yes, no), no.clone()));
+    }
+    // The outcomes below `count` go one way.
+    let (low, high) = if slope.is_positive() { (yes, no) } else { (no, yes) };
+    let count = if slope.is_positive() == (op == Op::Le) { tidy(&edge.plus(&one)) } else { edge };
+    let some =
+        Step::test(&sample.bound.below(&count), low.clone(), split(&count, k.below(&count), low, high));
+    Some(Step::test(&count.at_most(&zero), high.clone(), some))
+}
+
+/// The step at a sample that `rest` follows, or `at_zero` if the outcome is 0.
+pub fn at_sample(sample: &Sample, rest: Step, at_zero: Option<Step>) -> Step {
+    let (var, k) = (std::slice::from_ref(&sample.var), sample.var.term());
+    let is_free = |step: &Step| !step.variables().contains(&sample.var);
+    let or_at_zero = |step: Step| match at_zero.clone().filter(|_| step.may_fail()) {
+        Some(rest) => {
+            let weight = Term::int(1).over(&tidy(&sample.bound.plus(&Term::int(1))));
+            let outcomes = [(k.equals(&Term::int(0)), rest), (Term::bool(false), Step::Fail)]
+                .map(|(holds, rest)| Outcome { weight: weight.clone(), holds, rest });
+            Step::test(&Term::int(0).at_most(&sample.bound), weighted(sample, outcomes.into()), Step::Stuck)
+        }
+        None => step,
+    };
+    if is_free(&rest) {
+        return or_at_zero(rest);
+    }
+    if sample.var.sort == Sort::Bool {
+        let side = |truth: bool| Outcome {
+            weight: Term::int(1).over(&Term::int(2)),
+            holds: if truth { k.clone() } else { k.not() },
+            rest: rest.at(var, &[Term::bool(truth)]),
+        };
+        return weighted(sample, vec![side(true), side(false)]);
+    }
+    let by_sides = || match &rest {
+        Step::If(test, yes, no) if !test.mentions(&sample.var) => Some(Step::test(
+            test,
+            at_sample(sample, (**yes).clone(), None),
+            at_sample(sample, (**no).clone(), None),
+        )),
+        Step::If(test, yes, no) if is_free(yes) && is_free(no) => compared(sample, test, yes, no),
+        _ => None,
+    };
+    let whole = || {
+        if rest.may_fail() {
+            Step::Fail
+        } else {
+            drawn(sample, Law::Uniform(sample.bound.clone(), rest.clone()))
+        }
+    };
+    or_at_zero(counted(sample, &rest).or_else(by_sides).unwrap_or_else(whole))
+}

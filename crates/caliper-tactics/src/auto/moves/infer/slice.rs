@@ -1,0 +1,275 @@
+//! From what a program does to what its model does. The model keeps only the values that control depends on, and
+//! where it cannot know what the program does, it assumes the worst.
+
+use std::collections::BTreeSet;
+
+use caliper_logic::eval::eval;
+use caliper_logic::{Op, Sort, Term, Var};
+
+use super::explore::Program;
+use super::law::at_sample;
+use super::run::{Call, Run};
+use super::step::{Draw, Law, Outcome, Step};
+use crate::engine::syntax::operands;
+use crate::engine::tidy::{prettified, tidy};
+
+/// A head as the model has it.
+pub struct Sliced {
+    /// The positions of the head's fields that are kept.
+    pub kept: Vec<usize>,
+    pub fields: Vec<Var>,
+    pub step: Step,
+}
+
+pub struct Slicer {
+    /// The variables whose values the model has.
+    visible: Vec<Var>,
+    /// The theorem's variables are those numbered below this.
+    scope: u64,
+    /// For each head, the positions of the fields that control depends on.
+    wanted: Vec<BTreeSet<usize>>,
+    /// And of those that the model cannot follow.
+    lost: BTreeSet<(usize, usize)>,
+    /// Under [`Loops::Counted`](super::explore::Loops::Counted), the number of calls that are pending.
+    pending: Option<Term>,
+}
+
+fn is_followed(var: &Var) -> bool {
+    var.sort.is_numeric() || var.sort == Sort::Bool
+}
+
+impl Slicer {
+    pub fn new(scope: u64, pending: Option<Term>) -> Slicer {
+        Slicer { visible: Vec::new(), scope, wanted: Vec::new(), lost: BTreeSet::new(), pending }
+    }
+
+    /// The step from the start, and from each head.
+    pub fn program(mut self, program: &Program) -> (Step, Vec<Sliced>) {
+        self.wanted = vec![BTreeSet::new(); program.heads.len()];
+        // Each round wants or loses one more field, or is the last.
+        loop {
+            let (wanted, lost) = (self.wanted.clone(), self.lost.len());
+            self.visible.clear();
+            let start = self.step(&program.start, false);
+            let mut sliced = Vec::new();
+            for (index, (_, fields, run)) in program.heads.iter().enumerate() {
+                let followed = |(position, field): &(usize, &Var)| {
+                    is_followed(field) && !self.lost.contains(&(index, *position))
+                };
+                self.visible =
+                    fields.iter().enumerate().filter(followed).map(|(_, field)| field.clone()).collect();
+                let step = self.step(run, false);
+                let kept: Vec<_> = wanted[index].iter().copied().collect();
+                sliced.push(Sliced {
+                    fields: kept.iter().map(|position| fields[*position].clone()).collect(),
+                    kept,
+                    step,
+                });
+            }
+            for ((wanted, head), (_, fields, _)) in self.wanted.iter_mut().zip(&sliced).zip(&program.heads) {
+                let mentioned = head.step.variables();
+                wanted.extend((0..fields.len()).filter(|position| mentioned.contains(&fields[*position])));
+            }
+            if self.lost.len() > lost {
+                self.wanted.iter_mut().for_each(BTreeSet::clear);
+            } else if self.wanted == wanted {
+                return (start, sliced);
+            }
+        }
+    }
+
+    fn can_see(&self, term: &Term) -> bool {
+        let is_given = |var: &Var| var.id < self.scope && is_followed(var);
+        term.free_variables().iter().all(|var| is_given(var) || self.visible.contains(var))
+    }
+
+    /// With `has_stepped`, the model has moved since the last head.
+    fn step(&mut self, run: &Run, has_stepped: bool) -> Step {
+        match run {
+            Run::Exit | Run::Recurse(_) if self.pending.is_some() => self.counted(run, has_stepped),
+            Run::Exit => Step::Exit,
+            Run::Fail(_) | Run::Recurse(_) => Step::Fail,
+            Run::Jump(head, values) => {
+                let wanted: Vec<_> = self.wanted[*head].iter().copied().collect();
+                let unseen: Vec<_> =
+                    wanted.iter().filter(|position| !self.can_see(&values[**position])).collect();
+                self.lost.extend(unseen.into_iter().map(|position| (*head, *position)));
+                Step::Jump(
+                    *head,
+                    wanted.iter().map(|position| prettified(&eval(&values[*position]))).collect(),
+                )
+            }
+            Run::Test(test, yes, no) => {
+                let (yes, no) = (self.step(yes, has_stepped), self.step(no, has_stepped));
+                if self.can_see(test) { Step::test(test, yes, no) } else { self.worse_under(test, yes, no) }
+            }
+            Run::Any(runs) => runs.iter().fold(Step::Unreached, |worst, run| {
+                let step = self.step(run, has_stepped);
+                self.worse(worst, step)
+            }),
+            Run::Sample(sample) if self.can_see(&sample.bound) => {
+                let at_zero = sample.at_zero.as_ref().map(|run| self.step(run, true));
+                self.visible.push(sample.var.clone());
+                let rest = self.step(&sample.rest, true);
+                self.visible.pop();
+                at_sample(sample, rest, at_zero)
+            }
+            Run::Sample(sample) => self.step(&sample.rest, has_stepped),
+            Run::Call(call) => self.call(call, has_stepped),
+        }
+    }
+
+    /// In a recursion, the model goes on with as many pending calls as the rest of the body may make.
+    fn counted(&self, run: &Run, has_stepped: bool) -> Step {
+        fn most(run: &Run) -> Option<i64> {
+            match run {
+                Run::Exit => Some(0),
+                Run::Fail(_) | Run::Jump(..) => None,
+                Run::Test(_, yes, no) => Some(most(yes)?.max(most(no)?)),
+                Run::Any(runs) => runs.iter().try_fold(0, |so_far, run| Some(most(run)?.max(so_far))),
+                Run::Sample(sample) => most(&sample.rest),
+                Run::Call(call) => most(&call.sure.as_ref()?.1),
+                Run::Recurse(rest) => Some(most(rest)? + 1),
+            }
+        }
+        match (most(run), &self.pending) {
+            (Some(0), _) if !has_stepped => Step::Exit,
+            (Some(calls), Some(pending)) => {
+                Step::Jump(0, vec![prettified(&eval(&pending.plus(&Term::int(calls - 1))))])
+            }
+            _ => Step::Fail,
+        }
+    }
+
+    /// The worse side of a test that the model cannot make, but for the conjuncts that it can.
+    fn worse_under(&mut self, test: &Term, yes: Step, no: Step) -> Step {
+        let seen: Vec<_> = operands(test, &Op::And).into_iter().filter(|part| self.can_see(part)).collect();
+        let worse = self.worse(yes, no.clone());
+        Step::test(&Term::all(&seen), worse, no)
+    }
+
+    /// A step with which the proof goes on whichever of the two the program follows.
+    fn worse(&mut self, a: Step, b: Step) -> Step {
+        match (a, b) {
+            (a, b) if a == b => a,
+            (Step::Fail, _) | (_, Step::Fail) => Step::Fail,
+            (Step::Unreached, other)
+            | (other, Step::Unreached)
+            | (Step::Exit, other)
+            | (other, Step::Exit) => other,
+            (Step::If(test, yes, no), other) | (other, Step::If(test, yes, no)) => {
+                let given =
+                    |truth: bool| other.rewritten(&|term| tidy(&term.replace(&test, &Term::bool(truth))));
+                Step::test(&test, self.worse(*yes, given(true)), self.worse(*no, given(false)))
+            }
+            (Step::Stuck, other) | (other, Step::Stuck) => other,
+            (Step::Draw(draw), other) | (other, Step::Draw(draw)) => {
+                let forced = self.forced(&draw);
+                self.worse(forced, other)
+            }
+            (Step::Jump(head, xs), Step::Jump(other, ys)) if head == other => {
+                if self.pending.is_some() {
+                    return Step::Jump(
+                        head,
+                        if eval(&xs[0].at_most(&ys[0])).as_bool() == Some(true) { ys } else { xs },
+                    );
+                }
+                let differing = self.wanted[head].iter().zip(xs.iter().zip(&ys)).filter(|(_, (x, y))| x != y);
+                self.lost.extend(differing.map(|(position, _)| (head, *position)));
+                Step::Jump(head, xs)
+            }
+            (Step::Jump(..), Step::Jump(..)) => Step::Fail,
+        }
+    }
+
+    /// The worst that can come of a random choice, for when the model does not go with it.
+    fn forced(&mut self, draw: &Draw) -> Step {
+        match &draw.law {
+            Law::Weighted { outcomes, covers: true } => outcomes
+                .iter()
+                .fold(Step::Unreached, |worst, outcome| self.worse(worst, outcome.rest.clone())),
+            Law::Weighted { .. } => Step::Fail,
+            Law::Uniform(_, rest) => self.blind(rest, &draw.var),
+        }
+    }
+
+    /// The step, for a model that does not know `var`.
+    fn blind(&mut self, step: &Step, var: &Var) -> Step {
+        match step {
+            Step::If(test, yes, no) => {
+                let (yes, no) = (self.blind(yes, var), self.blind(no, var));
+                if test.mentions(var) { self.worse(yes, no) } else { Step::test(test, yes, no) }
+            }
+            Step::Jump(head, values) => {
+                let unknown = self
+                    .wanted
+                    .get(*head)
+                    .into_iter()
+                    .flatten()
+                    .zip(values)
+                    .filter(|(_, value)| value.mentions(var));
+                self.lost.extend(unknown.map(|(position, _)| (*head, *position)));
+                step.clone()
+            }
+            Step::Draw(draw) if step.variables().contains(var) => {
+                let forced = self.forced(draw);
+                self.blind(&forced, var)
+            }
+            _ => step.clone(),
+        }
+    }
+
+    /// An event that is better than the worst takes its weight, and the worst takes the rest.
+    fn call(&mut self, call: &Call, has_stepped: bool) -> Step {
+        let result = Var::fresh("v", Sort::Val);
+        let mut useful = Vec::new();
+        // A weight that is itself a `halts` triple becomes a parameter of the model.
+        for event in &call.events {
+            if self.can_see(&event.weight)
+                || (event.weight.as_call_halts().is_some() && event.weight.is_within(self.scope))
+            {
+                let outcome = Outcome {
+                    weight: event.weight.clone(),
+                    holds: event.holds.apply(&result.term()),
+                    rest: self.step(&event.rest, true),
+                };
+                useful.extend((!outcome.rest.may_fail()).then_some((event.usage.text.clone(), outcome)));
+            }
+        }
+        let draw = |facts: Vec<String>, outcomes: Vec<Outcome>, covers: bool| {
+            let weight = outcomes[0].weight.clone();
+            let step = Step::Draw(Box::new(Draw {
+                site: call.site.clone(),
+                var: result.clone(),
+                facts,
+                law: Law::Weighted { outcomes, covers },
+            }));
+            Step::test(&Term::int(0).at_most(&weight).and(&weight.at_most(&Term::int(1))), step, Step::Stuck)
+        };
+        if let Some((sure, run)) = &call.sure {
+            let worst = self.step(run, true);
+            let facts = |events: &[&String]| {
+                [&sure.text].into_iter().chain(events.iter().copied()).cloned().collect()
+            };
+            if !worst.may_fail() {
+                let Some((usage, event)) = useful.iter().find(|(_, event)| event.rest != worst) else {
+                    return self.step(run, has_stepped);
+                };
+                let weight = tidy(&Term::int(1).minus(&event.weight));
+                return draw(
+                    facts(&[usage]),
+                    vec![event.clone(), Outcome { weight, holds: Term::bool(true), rest: worst }],
+                    true,
+                );
+            }
+            if let [(first, a), (second, b)] = &useful[..]
+                && eval(&a.weight.plus(&b.weight)) == Term::int(1)
+            {
+                return draw(facts(&[first, second]), vec![a.clone(), b.clone()], true);
+            }
+        }
+        useful.into_iter().next().map_or(Step::Fail, |(usage, event)| {
+            draw(vec![usage], vec![Outcome { holds: Term::bool(true), ..event }], false)
+        })
+    }
+}
