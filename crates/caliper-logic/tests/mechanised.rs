@@ -37,6 +37,7 @@ lemmas! {
     }
     "rules/Connectives.v" {
         Intro => rule_intro,
+        IntroVariables => rule_intro_variables,
         Split => rule_split,
         Both => rule_both,
         Choose => rule_choose,
@@ -88,6 +89,10 @@ lemmas! {
         CoupleTapes => rule_couple_tapes,
         Refine => rule_refine,
         Terminates => rule_terminates,
+    }
+    "rules/Calls.v" {
+        Call => rule_call,
+        CoupleCall => rule_couple_call,
     }
 }
 

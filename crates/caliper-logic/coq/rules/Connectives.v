@@ -22,6 +22,10 @@ Section connectives.
     - rewrite {1}(holds_nothing_spatial _ Hall). iIntros "#$ $".
   Qed.
 
+  (** The variables are taken together, as one of a product sort. *)
+  Lemma rule_intro_variables A (P : A → iProp Σ) H G : lifts G (∀ xs, P xs) → (∀ xs, H ⊩ P xs) → H ⊩ G.
+  Proof. intros ->%lifts_sound. apply bi.forall_intro. Qed.
+
   Lemma rule_split Δ H P Q : (Δ ++ shared H ⊩ P) → (H ⊩ Q) → Δ ++ H ⊩ P ∗ Q.
   Proof. intros <- <-. apply holds_split. Qed.
 
