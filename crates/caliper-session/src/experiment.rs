@@ -3,8 +3,11 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use caliper_logic::arith::Facts;
+use caliper_logic::eval::eval;
 use caliper_logic::model::Chain;
-use caliper_logic::{Sort, Term};
+use caliper_logic::{Sort, Term, Var};
+use caliper_solve::arith::refute;
 use caliper_solve::chain::{Exploration, Graph, Node};
 use caliper_solve::flow::Bottleneck;
 use caliper_solve::machine::{Configuration, Event, Expr};
@@ -16,15 +19,17 @@ use caliper_syntax::{Span, parse_expr, parse_term};
 use caliper_tactics::elab::Elaborator;
 use caliper_tactics::env::{Env, Item, Space};
 use caliper_tactics::error::{Error, Kind};
+use caliper_tactics::model_of;
 use caliper_tactics::print::Printer;
+
+use crate::{Diagnostic, Document, Source, with_stack};
 
 pub use caliper_logic::Number;
 pub use caliper_solve::outcome::Progress;
 
-use crate::{Diagnostic, Document, Source, with_stack};
-
 pub const DEFAULT_STEPS: u64 = 1_000_000;
 pub const DEFAULT_STATES: usize = 50_000;
+const CONDITION_BUDGET: u64 = 10_000;
 const MAX_PAIRS: usize = 4_000_000;
 /// How many outcomes of steps are listed for each candidate picture of a model.
 const SKETCH_MOVES: usize = 10_000;
@@ -99,6 +104,17 @@ fn complaint(text: &str, error: &Error) -> Box<Diagnostic> {
     Box::new(Diagnostic::of(error, &Source::new("<argument>", text), Span { start: 0, end: text.len() }))
 }
 
+fn names_model(text: &str) -> bool {
+    lex(text, 0).any(|lexeme| lexeme.token == Token::Symbol("from"))
+}
+
+/// Whether a closed proposition holds, if computation or arithmetic can tell.
+fn truth_of(claim: &Term) -> Option<bool> {
+    let is_absurd = |claim: &Term| refute(Facts::new(0, [claim]), &mut { CONDITION_BUDGET }).is_ok();
+    let decided = || is_absurd(&claim.not()).then_some(true).or_else(|| is_absurd(claim).then_some(false));
+    eval(claim).as_bool().or_else(decided)
+}
+
 /// The samples found so far, by sort and depth.
 type Sampled = HashMap<(Sort, u32), Vec<Term>>;
 
@@ -138,17 +154,49 @@ impl Laboratory {
         Printer::new(&self.env).brief(term)
     }
 
-    fn program(&self, text: &str) -> Answer<Expr> {
+    fn program_term(&self, text: &str) -> Answer<Term> {
         let term = parse_expr(text)
             .map_err(Error::from)
             .and_then(|expr| Elaborator::new(&self.env).elaborate_program(&expr));
-        let vague = |part: Term| {
-            Error::new(
+        term.map_err(|error| complaint(text, &error))
+    }
+
+    fn runnable(&self, text: &str, program: &Term) -> Answer<Expr> {
+        Expr::of(program).map_err(|part| {
+            let message = format!("`{}` does not compute to a value that can be run", self.show(&part));
+            complaint(text, &Error::new(Kind::Sort, message))
+        })
+    }
+
+    fn program(&self, text: &str) -> Answer<Expr> {
+        self.runnable(text, &self.program_term(text)?)
+    }
+
+    /// The chain of `e`, or of `e {v, φ}`.
+    fn conditioned(&self, text: &str, counts_steps: bool) -> Answer<ProgramChain> {
+        let chain = |program: Expr| ProgramChain::new(&Configuration::new(&program), counts_steps);
+        if !lex(text, 0).any(|lexeme| lexeme.token == Token::Symbol("{")) {
+            return self.program(text).map(chain);
+        }
+        let wrapped = format!("halts[{text}]");
+        let term = parse_term(&wrapped)
+            .map_err(Error::from)
+            .and_then(|term| Elaborator::new(&self.env).elaborate(&term, None));
+        let term = term.map_err(|error| complaint(&wrapped, &error))?;
+        let result = Var::fresh("v", Sort::Val);
+        let parts = term.as_call_halts().filter(|(pre, ..)| **pre == Term::bool(true).pure());
+        let Some((program, claim)) = parts
+            .and_then(|(_, program, post)| Some((program, post.apply(&result.term()).as_pure()?.clone())))
+        else {
+            let error = Error::new(
                 Kind::Sort,
-                format!("`{}` does not compute to a value that can be run", self.show(&part)),
-            )
+                "an experiment starts with no heap, and its condition is about the result alone",
+            );
+            return Err(complaint(text, &error.help("write `e {v, φ}`, with a proposition `φ`")));
         };
-        term.and_then(|term| Expr::of(&term).map_err(vague)).map_err(|error| complaint(text, &error))
+        let condition = Term::lambda(&result, &claim);
+        Ok(chain(self.runnable(text, program)?)
+            .ending_in(move |value| truth_of(&condition.apply(value.term().as_value()?))))
     }
 
     fn model(&self, text: &str) -> Answer<Exploration> {
@@ -220,7 +268,7 @@ impl Laboratory {
         })
     }
 
-    /// Bounds on the probability that a program, or `M from m`, halts.
+    /// Bounds on `halts[target]`, for a program, `e {v, φ}` or `M from m`.
     pub fn halts(
         &self,
         target: &str,
@@ -233,25 +281,23 @@ impl Laboratory {
             None => outcome::halting(chain, states, progress),
         };
         with_stack(|| {
-            let (bounds, states, stopped_at) =
-                if lex(target, 0).any(|lexeme| lexeme.token == Token::Symbol("from")) {
-                    let mut chain = self.model(target)?;
-                    let bounds = measure(&mut chain);
-                    (
-                        bounds.clone(),
-                        chain.states.len(),
-                        bounds.stopped_at.map(|state| chain.states[state].clone()),
-                    )
-                } else {
-                    let mut chain =
-                        ProgramChain::new(&Configuration::new(&self.program(target)?), steps.is_some());
-                    let bounds = measure(&mut chain);
-                    (
-                        bounds.clone(),
-                        chain.states.len(),
-                        bounds.stopped_at.map(|state| chain.states[state].program().term()),
-                    )
-                };
+            let (bounds, states, stopped_at) = if names_model(target) {
+                let mut chain = self.model(target)?;
+                let bounds = measure(&mut chain);
+                (
+                    bounds.clone(),
+                    chain.states.len(),
+                    bounds.stopped_at.map(|state| chain.states[state].clone()),
+                )
+            } else {
+                let mut chain = self.conditioned(target, steps.is_some())?;
+                let bounds = measure(&mut chain);
+                (
+                    bounds.clone(),
+                    chain.states.len(),
+                    bounds.stopped_at.map(|state| chain.states[state].program().term()),
+                )
+            };
             Ok(Bounds {
                 lower: bounds.lower,
                 upper: bounds.upper,
@@ -381,14 +427,28 @@ impl Laboratory {
         Diagram { title, states, edges }
     }
 
-    /// The first `limit` states of `M from m`.
+    /// The first `limit` states of `M from m`, or of the model that `auto` finds for a program.
     pub fn diagram(&self, model: &str, limit: usize) -> Answer<Diagram> {
         self.diagram_while(model, limit, &mut |_| true)
     }
 
     /// The same, cut off where `progress` says so.
     pub fn diagram_while(&self, model: &str, limit: usize, progress: Progress) -> Answer<Diagram> {
-        with_stack(|| Ok(self.draw(model.trim().into(), self.model(model)?, limit, progress)))
+        with_stack(|| {
+            let is_model = |name: &str| {
+                self.env
+                    .candidates(Space::Term, name)
+                    .iter()
+                    .any(|entry| matches!(entry.item, Item::Model(_)))
+            };
+            if names_model(model) || model.split_whitespace().next().is_some_and(is_model) {
+                return Ok(self.draw(model.trim().into(), self.model(model)?, limit, progress));
+            }
+            let found =
+                model_of(&self.env, &self.program_term(model)?).map_err(|error| complaint(model, &error))?;
+            let exploration = Exploration::new(&found.chain, &found.start);
+            Ok(Laboratory::new(&found.env).draw(model.trim().into(), exploration, limit, progress))
+        })
     }
 
     /// A picture of the model called `name`, at small parameters and from a state that shows much of it.

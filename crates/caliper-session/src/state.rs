@@ -187,14 +187,14 @@ impl State {
         self.proof().map_or_else(Vec::new, |proof| crate::with_stack(|| proof.hints(&self.env, interrupt)))
     }
 
-    /// The script that `auto` finds for a sentence that is an `auto`, run from this state.
-    pub(crate) fn explain(&self, sentence: &Spanned<Sentence>, interrupt: &Interrupt) -> Option<String> {
+    /// What `auto?` says, for a sentence that is an `auto`, run from this state.
+    pub(crate) fn explain(&self, sentence: &Spanned<Sentence>, interrupt: &Interrupt) -> Option<Vec<String>> {
         let Sentence::Tactic(Tactic::Auto { using, .. }) = &sentence.node else { return None };
         let asking = Spanned {
             node: Sentence::Tactic(Tactic::Auto { using: using.clone(), explain: true }),
             span: sentence.span,
         };
-        crate::with_stack(|| self.proof()?.run(&self.env, &asking, interrupt).ok()?.remarks().last().cloned())
+        crate::with_stack(|| Some(self.proof()?.run(&self.env, &asking, interrupt).ok()?.remarks().to_vec()))
     }
 
     pub(crate) fn step(&self, unit: &Unit, context: &Context) -> Outcome {

@@ -94,6 +94,8 @@ pub struct ProgramChain {
     effort: u64,
     /// Each step is an edge. Otherwise an edge runs up to the next draw.
     counts_steps: bool,
+    /// Whether a result counts, if that can be told.
+    condition: Box<dyn Fn(&Expr) -> Option<bool> + Send + Sync>,
 }
 
 impl ProgramChain {
@@ -106,9 +108,18 @@ impl ProgramChain {
             memory: 0,
             effort: 0,
             counts_steps,
+            condition: Box::new(|_| Some(true)),
         };
         chain.number(start);
         chain
+    }
+
+    /// The chain in which only the results that meet a condition are final.
+    pub fn ending_in(
+        self,
+        condition: impl Fn(&Expr) -> Option<bool> + Send + Sync + 'static,
+    ) -> ProgramChain {
+        ProgramChain { condition: Box::new(condition), ..self }
     }
 
     fn number(&mut self, configuration: &Configuration) -> usize {
@@ -134,7 +145,13 @@ impl ProgramChain {
                 Event::Stepped => {}
                 Event::Called => calls += 1,
                 _ if has_moved => break,
-                Event::Halted => return Node::Final,
+                Event::Halted => {
+                    return match (self.condition)(configuration.canonical().focus()) {
+                        Some(true) => Node::Final,
+                        Some(false) => Node::Moves(Vec::new()),
+                        None => Node::Unexplored,
+                    };
+                }
                 Event::Stuck(_) => return Node::Moves(Vec::new()),
                 Event::Overflowed => return Node::Unexplored,
                 Event::Draws(bound) => {

@@ -11,7 +11,7 @@ use crate::auto;
 use crate::engine::open::Open;
 use crate::engine::prover::{Interrupt, Prover};
 use crate::engine::redex::{Next, is_flip, next};
-use crate::engine::syntax::{model_halts, op_of};
+use crate::engine::syntax::{mentions_call, model_halts, op_of};
 use crate::tactics::model_step::holds_spec;
 use crate::view::Hint;
 
@@ -74,6 +74,7 @@ fn candidates(prover: &mut Prover, open: &Open) -> Vec<String> {
         format!("rwp-tape-empty as {sample}"),
     ]);
     texts.extend(prover.rehearse(|prover| auto::suggested_coupling(prover, open)));
+    texts.extend(prover.rehearse(|prover| auto::suggested_call(prover, open)));
     for (id, hypothesis) in open.goal.hypotheses() {
         let Some(name) = open.name_of(id) else { continue };
         let verbs: &[&str] = match hypothesis.assertion.as_pure() {
@@ -81,6 +82,7 @@ fn candidates(prover: &mut Prover, open: &Open) -> Vec<String> {
                 &["rewrite"]
             }
             Some(fact) if matches!(op_of(fact), Some(Op::And | Op::Or | Op::Exists)) => &["cases"],
+            Some(fact) if mentions_call(fact) => &["rwp-apply"],
             Some(_) => &[],
             None => &["apply", "rwp-apply", "cases", "mod", "inv-open"],
         };

@@ -16,6 +16,7 @@ mod settled;
 mod tactics;
 pub mod view;
 
+pub use auto::{DECLARATIONS, ProgramModel, model_of};
 pub use caliper_elab::{built_in, elab, env, error, print};
 pub use engine::prover::Interrupt;
 pub use proof::Proof;

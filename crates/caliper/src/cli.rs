@@ -113,7 +113,7 @@ pub enum Experiment {
     },
     /// Bound exactly the probability that a program or `M from m` halts
     #[command(
-        after_help = "Examples:\n  caliper halts flips flips --steps 10\n  caliper halts listgen 'Lists from q0'"
+        after_help = "Examples:\n  caliper halts flips flips --steps 10\n  caliper halts listgen 'Lists from q0'\n  caliper halts samplers 'exp_small 1 2 {v, v = true}'"
     )]
     Halts {
         /// A file, or the name of a bundled example
@@ -129,8 +129,10 @@ pub enum Experiment {
         #[command(flatten)]
         options: Refines,
     },
-    /// Draw a model
-    #[command(after_help = "Example:\n  caliper graph walk 'Walk from 2' -o walk.svg")]
+    /// Draw a model, or the one that `auto` finds for a program
+    #[command(
+        after_help = "Examples:\n  caliper graph walk 'Walk from 2' -o walk.svg\n  caliper graph flips flips"
+    )]
     Graph {
         /// A file, or the name of a bundled example
         file: PathBuf,
@@ -161,7 +163,7 @@ pub struct Run {
 #[derive(Parser)]
 #[group(skip)]
 pub struct Halts {
-    /// An expression, or `M from m`
+    /// An expression, an expression with a condition `{v, φ}` on its result, or `M from m`
     pub target: String,
     /// Count only the runs of at most this many steps
     #[arg(long, value_name = "N")]
@@ -192,7 +194,7 @@ pub struct Refines {
 #[derive(Parser)]
 #[group(skip)]
 pub struct Graph {
-    /// `M from m`
+    /// `M from m`, or an expression
     pub model: String,
     /// A file ending in .svg or .dot [default: DOT on standard output]
     #[arg(short, long, value_name = "OUT")]

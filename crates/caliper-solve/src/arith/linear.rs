@@ -33,6 +33,27 @@ fn product_of(atoms: &[Term]) -> Term {
     Poly::monomial(atoms.to_vec(), Number::ONE).to_term()
 }
 
+/// The base of the square that completes the first square monomial of a polynomial, if that has cross terms.
+fn completed_square(poly: &Poly) -> Option<Term> {
+    let root_of = |monomial: &[Term]| {
+        let pairs = monomial.chunks(2);
+        pairs
+            .map(|pair| pair.get(1).filter(|second| **second == pair[0]).cloned())
+            .collect::<Option<Vec<_>>>()
+    };
+    let squares = poly.monomials().filter_map(|(monomial, weight)| Some((root_of(monomial)?, weight)));
+    let (root, weight) = squares.max_by_key(|(root, _)| root.len())?;
+    let cross = |(monomial, coefficient): (&Monomial, &Number)| {
+        let mut rest = monomial.to_vec();
+        for atom in &root {
+            rest.remove(rest.iter().position(|own| own == atom)?);
+        }
+        (rest != root).then(|| Poly::monomial(rest, coefficient / &(weight + weight)).to_term())
+    };
+    let others: Vec<_> = poly.monomials().filter_map(cross).collect();
+    (!others.is_empty()).then(|| product_of(&root).plus(&Term::sum(&others)))
+}
+
 impl Relaxation {
     pub fn of(facts: &Facts) -> Relaxation {
         let mut relaxation = Relaxation::default();
@@ -105,7 +126,8 @@ impl Relaxation {
         let relevant = self.constraints.iter().filter(|(_, constraint)| is_relevant(&constraint.poly));
         let mut singles: Vec<(Factor, usize)> =
             relevant.map(|(factors, c)| (factors[0].clone(), degree(&c.poly))).collect();
-        let mut products: Vec<Vec<Factor>> = Vec::new();
+        let bases = self.constraints.iter().filter_map(|(_, constraint)| completed_square(&constraint.poly));
+        let mut products: Vec<_> = bases.map(|base| vec![Factor::Square(base)]).collect();
 
         let mut multipliers: BTreeSet<Monomial> =
             self.unknowns.keys().filter(|monomial| monomial.len() == 1).cloned().collect();

@@ -300,3 +300,16 @@ impl<'p, 'e> Search<'p, 'e> {
         self.give_up(open, trail)
     }
 }
+
+/// Runs `work` on the budget of one search, and says whether that ran out.
+pub fn within_budget<T>(prover: &mut Prover, work: impl FnOnce(&mut Prover) -> T) -> (T, bool) {
+    let (before, allowed) = (prover.budget, BUDGET.min(prover.budget / 2));
+    prover.budget = allowed;
+    let result = work(prover);
+    let is_exhausted = prover.budget == 0;
+    prover.budget = before - (allowed - prover.budget);
+    (result, is_exhausted)
+}
+
+/// What one search may cost, in the units of [`Prover::spend`].
+const BUDGET: u64 = 6_000_000;

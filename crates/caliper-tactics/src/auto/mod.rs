@@ -12,7 +12,7 @@ use caliper_elab::error::{Error, Kind, Result};
 use caliper_elab::print::unused_name;
 use caliper_syntax::ast::Ident;
 use caliper_syntax::tactic::{Pattern, PatternKind, Use};
-use driver::{Search, Stuck};
+use driver::{Search, Stuck, within_budget};
 use im::Vector;
 use moves::MOVES;
 use moves::coupling::coupled;
@@ -22,14 +22,12 @@ use trail::Trail;
 use crate::engine::clause::{self, Clause};
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
-use crate::engine::syntax::call_bound;
+use crate::engine::syntax::{call_bound, mentions_call};
 use crate::tactics::{apply, coupling};
 use crate::view::{GoalView, Style};
 
 pub use driver::Mode;
-
-/// What one search may cost, in the units of [`Prover::spend`].
-const BUDGET: u64 = 6_000_000;
+pub use moves::infer::{ProgramModel, model_of};
 
 /// How the remark starts that has the declarations which a script needs.
 pub const DECLARATIONS: &str = "// These declarations go before the lemma.";
@@ -89,16 +87,6 @@ pub fn search(
     Ok(left)
 }
 
-/// Runs `work` on the budget of one search, and says whether that ran out.
-fn within_budget<T>(prover: &mut Prover, work: impl FnOnce(&mut Prover) -> T) -> (T, bool) {
-    let (before, allowed) = (prover.budget, BUDGET.min(prover.budget / 2));
-    prover.budget = allowed;
-    let result = work(prover);
-    let is_exhausted = prover.budget == 0;
-    prover.budget = before - (allowed - prover.budget);
-    (result, is_exhausted)
-}
-
 fn is_polymorphic(prover: &Prover, usage: &Use) -> bool {
     let entries = prover.env.candidates(Space::Lemma, &usage.name.node);
     entries.iter().any(|entry| matches!(&entry.item, Item::Lemma(theorem, _) if !theorem.statement().sort_variables().is_empty()))
@@ -133,4 +121,16 @@ pub fn suggested_coupling(prover: &mut Prover, open: &Open) -> Option<String> {
             _ => None,
         }
     })
+}
+
+/// A coupling for the next call from which `auto` can finish, as a tactic.
+pub fn suggested_call(prover: &mut Prover, open: &Open) -> Option<String> {
+    open.goal.facts().find(|(_, fact)| mentions_call(fact)).and(open.conclusion().as_rwp())?;
+    let (found, _) = within_budget(prover, |prover| {
+        Search::new(prover, MOVES, Mode::Search, true).solve(open, &Trail::default())
+    });
+    match found.ok()?.into_iter().next()? {
+        Line::Tactic(text) => Some(text).filter(|text| text.starts_with("rwp-coupl-call")),
+        _ => None,
+    }
 }

@@ -257,14 +257,22 @@ pub fn actions(question: &Question) -> Result<Value, Refusal> {
     let newline = if source.text.contains("\r\n") { "\r\n" } else { "\n" };
     let line_start = |offset: usize| source.line_start(source.position(offset).line).unwrap_or(0);
     let margin = |offset: usize| format!("{newline}{}", " ".repeat(source.position(offset).column - 1));
-    let action = |title: String, kind: &str, span: Span, text: String| json!({"title": title, "kind": kind, "edit": {"changes": {question.uri: [{"range": question.range(span), "newText": text}]}}});
+    let action = |title: String, kind: &str, edits: Vec<(Span, String)>| {
+        let edit = |(span, text): (Span, String)| json!({"range": question.range(span), "newText": text});
+        let edits: Vec<_> = edits.into_iter().map(edit).collect();
+        json!({"title": title, "kind": kind, "edit": {"changes": {question.uri: edits}}})
+    };
     let is_on_step = source.position(step.span.end).line >= line;
-    if let Some(script) = is_on_step.then(|| document.script_of(index, question.interrupt)).flatten() {
+    if let Some(found) = is_on_step.then(|| document.expansion_of(index, question.interrupt)).flatten() {
+        let declarations =
+            found.declarations.map(|(start, text)| (Span { start, end: start }, text.replace('\n', newline)));
+        let edits = declarations
+            .into_iter()
+            .chain([(step.span, found.script.replace('\n', &margin(step.span.start)))]);
         return Ok(json!([action(
             "Replace `auto` with the script that it found".into(),
             "refactor.rewrite",
-            step.span,
-            script.replace('\n', &margin(step.span.start))
+            edits.collect()
         )]));
     }
     // A hint takes the place of a step that fails or gives up, goes before a `qed` or `}`, and else follows.
@@ -296,8 +304,7 @@ pub fn actions(question: &Question) -> Result<Value, Refusal> {
             action(
                 format!("Apply hint: {}", hint.tactic),
                 "quickfix",
-                span,
-                format!("{before}{}{after}", hint.tactic),
+                vec![(span, format!("{before}{}{after}", hint.tactic))],
             )
         })
         .collect())

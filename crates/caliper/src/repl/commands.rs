@@ -37,9 +37,9 @@ pub const COMMANDS: [(&str, &str, &str); 22] = [
     ("recover", "", "bring back unsaved work from an earlier run"),
     ("discard", "[NAME]", "throw that work away, or your work on one declaration"),
     ("run", "PROGRAM", "run a program; takes --seed N, --samples N and --steps N"),
-    ("halts", "TARGET", "exact bounds for a program or `M from m`; takes --steps N"),
+    ("halts", "TARGET", "exact bounds for `e`, `e {v, φ}` or `M from m`; takes --steps N"),
     ("refines", "M from m, PROGRAM", "decide the refinement on a finite instance"),
-    ("graph", "M from m", "draw a model; takes -o OUT.svg or -o OUT.dot"),
+    ("graph", "TARGET", "draw `M from m`, or a program's model; takes -o OUT.svg or -o OUT.dot"),
     ("quit", "", "leave; so does Ctrl-D"),
 ];
 

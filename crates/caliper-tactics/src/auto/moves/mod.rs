@@ -11,7 +11,7 @@ mod generalise;
 mod guess;
 mod halting;
 mod induction;
-mod infer;
+pub mod infer;
 mod intro;
 mod knot;
 mod model;

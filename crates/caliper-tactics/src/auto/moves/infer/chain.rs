@@ -15,6 +15,7 @@ use caliper_syntax::parse_file;
 use super::step::{Draw, Law, Step};
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
+use crate::engine::pure;
 use crate::engine::syntax::joined;
 
 /// The most points that a model may have.
@@ -36,6 +37,19 @@ pub struct Inferred {
     pub start: Term,
     /// The heads come first, in order, and the final state last.
     pub points: Vec<Point>,
+    /// The parameter that stands for each weight that is a `halts` triple, which no model can mention.
+    pub real: Vec<(Var, Term)>,
+    names: Vec<Name>,
+}
+
+/// The names of the models that a script has needed so far.
+#[derive(Default)]
+struct Declared(BTreeSet<Name>);
+
+fn chances<'s>(steps: impl Iterator<Item = &'s Step>) -> Vec<(Var, Term)> {
+    let weights: BTreeSet<_> =
+        steps.flat_map(Step::terms).filter(|term| term.as_call_halts().is_some()).collect();
+    weights.into_iter().map(|weight| (Var::fresh("p", Sort::Real), weight)).collect()
 }
 
 /// Gives each random choice but the first after a head a point of its own.
@@ -47,16 +61,14 @@ struct Flattener {
 impl Flattener {
     fn state(&mut self, step: &Step, stem: &str) -> Step {
         match step {
-            Step::If(test, yes, no) if **no != Step::Stuck => {
-                Step::test(test, self.state(yes, stem), self.state(no, stem))
-            }
-            Step::If(..) | Step::Draw(_) => self.point(step, stem),
+            Step::If(test, yes, no) => Step::test(test, self.state(yes, stem), self.state(no, stem)),
+            Step::Draw(_) => self.point(step, stem),
             _ => step.clone(),
         }
     }
 
     fn point(&mut self, step: &Step, stem: &str) -> Step {
-        let step = step.map(&Term::clone, &mut |rest| self.state(rest, stem));
+        let step = step.map(&Term::clone, &mut |rest| self.state(rest, stem)).guarded(&[]);
         let fields: Vec<_> = step.variables().into_iter().filter(|var| var.id >= self.scope).collect();
         let index =
             self.points.iter().position(|point| point.fields == fields && point.step == step).unwrap_or_else(
@@ -161,15 +173,13 @@ fn field_names(point: &Point, is_taken: &dyn Fn(&str) -> bool) -> Vec<Name> {
 }
 
 impl Inferred {
-    /// The model of a program that takes the step `start` and has the points `heads`. `real` gives the parameter that
-    /// stands for each weight that no model can mention.
-    pub fn new(
-        prover: &Prover,
-        root: &Open,
-        start: &Step,
-        heads: Vec<Point>,
-        real: &[(Var, Term)],
-    ) -> Result<Inferred> {
+    /// The model of a program that takes the step `start` and has the points `heads`.
+    pub fn new(prover: &mut Prover, root: &Open, start: &Step, mut heads: Vec<Point>) -> Result<Inferred> {
+        let mut follows = |claim: &Term| pure::holds_always(prover, root, claim);
+        let start = &start.pruned(&Term::bool(true), &mut follows);
+        heads.iter_mut().for_each(|head| head.step = head.step.pruned(&Term::bool(true), &mut follows));
+        let real = chances(heads.iter().map(|head| &head.step).chain([start]));
+        let declared = prover.memo(|declared: &mut Declared| declared.0.clone());
         let mut flattener = Flattener { points: heads, scope: root.goal.scope() };
         let plain = |step: &Step| {
             step.rewritten(&|term| {
@@ -179,7 +189,8 @@ impl Inferred {
         for index in 0..flattener.points.len() {
             let (step, stem) =
                 (flattener.points[index].step.clone(), format!("in_{}", flattener.points[index].name));
-            flattener.points[index].step = step.map(&Term::clone, &mut |rest| flattener.state(rest, &stem));
+            flattener.points[index].step =
+                step.map(&Term::clone, &mut |rest| flattener.state(rest, &stem)).guarded(&[]);
         }
         let start = match start {
             Step::Jump(..) | Step::Exit | Step::Unreached => start.clone(),
@@ -195,6 +206,7 @@ impl Inferred {
         }
         let is_global = |name: &str| {
             [Space::Term, Space::Sort].iter().any(|space| !prover.env.candidates(*space, name).is_empty())
+                || declared.contains(name)
                 || built_in::is_word(name)
                 || built_in::STEPS.contains(&name)
         };
@@ -253,13 +265,19 @@ impl Inferred {
             Error::new(error.kind, format!("the model that `auto` found was refused: {}", error.message))
                 .note(&text)
         })?;
+        let names = points.iter().map(|point| point.name.clone()).chain([model.clone(), states]).collect();
         let Some(Item::Model(model)) = env.find(Space::Term, &model)?.map(|entry| entry.item.clone()) else {
             return Err(caliper_logic::Error::IllSorted.into());
         };
         let chain = Chain { model, parameters: parameters.into_iter().map(|(_, _, value)| value).collect() };
-        let mut inferred = Inferred { text, env, chain, start: Term::unit(), points };
+        let mut inferred = Inferred { text, env, chain, start: Term::unit(), points, real, names };
         inferred.start = inferred.state(&start);
         Ok(inferred)
+    }
+
+    /// Keeps later models from having its names.
+    pub fn reserve_names(&self, prover: &mut Prover) {
+        prover.memo(|declared: &mut Declared| declared.0.extend(self.names.iter().cloned()));
     }
 
     /// The state that a step without a random choice leads to.

@@ -9,6 +9,7 @@ use caliper_logic::eval::eval;
 use caliper_logic::program::{Form, payload};
 use caliper_logic::{Constructor, HypId, Mask, Name, Op, Rule, Side, Sort, Term, Var};
 
+use super::callee::arguments;
 use super::head::{Head, site_of};
 use super::run::{Call, Event, Failure, Run, Sample};
 use crate::auto::driver::{Search, Stuck, Subject, obstacle, stuck};
@@ -42,14 +43,14 @@ pub enum Loops {
     Heads { guesses: bool },
     /// It is entered, up to this many times on a path; longer paths fail.
     Unrolled(usize),
-    /// It is assumed to meet this specification, if it is a call of that function.
-    Counted(Term),
+    /// If it is a call of this function, it is assumed to meet the specification.
+    Assumed { function: Term, specification: Term },
 }
 
 /// Why there is nothing to make a model from.
 pub enum Obstacle {
-    /// The goal is at a call of a function that does not only call itself last.
-    Recursion(Open),
+    /// The goal is at a call of a function that cannot be followed as a loop.
+    Recursion(Box<Open>),
     Stuck(Box<Stuck>),
 }
 
@@ -143,12 +144,12 @@ impl<'s, 'p, 'e> Explorer<'s, 'p, 'e> {
     pub fn program(mut self, claim: &Term) -> Explored<Program> {
         for _ in 0..MAX_PASSES {
             self.has_changed = false;
-            let is_counted = matches!(self.loops, Loops::Counted(_));
-            let (_, start) = self.from(claim, !is_counted && !self.enters)?;
+
+            let (_, start) = self.start_from(claim, !self.enters)?;
             // Only what changes after a head has been explored calls for another pass.
             let mut runs = Vec::new();
             while let Some(claim) = self.heads.get(runs.len()).map(|head| head.claim(None)) {
-                runs.push(self.from(&claim, false)?);
+                runs.push(self.start_from(&claim, false)?);
             }
             if !self.has_changed {
                 let heads = self.heads.into_iter().zip(runs).map(|(head, (vars, run))| {
@@ -166,7 +167,7 @@ impl<'s, 'p, 'e> Explorer<'s, 'p, 'e> {
     }
 
     /// The variables of a claim, and what its program does.
-    fn from(&mut self, claim: &Term, has_left: bool) -> Explored<(Vec<Var>, Run)> {
+    pub fn start_from(&mut self, claim: &Term, has_left: bool) -> Explored<(Vec<Var>, Run)> {
         let prover = &mut *self.search.prover;
         let introduced = supposing(prover, self.root, claim).and_then(|mut open| {
             while matches!(op_of(open.conclusion()), Some(Op::Forall | Op::Implies | Op::Wand)) {
@@ -390,8 +391,8 @@ impl<'s, 'p, 'e> Explorer<'s, 'p, 'e> {
     fn call(&mut self, open: &Open, path: &Path) -> Explored<Run> {
         let seen =
             execute::past_names(self.search.prover, open.clone()).map_err(|error| self.stuck(open, error))?;
-        let recursive =
-            call_at(self.search, open).filter(|call| call.is_recursive).and_then(|_| callee(&seen));
+        let call = call_at(self.search, open).filter(|call| call.is_recursive);
+        let recursive = call.as_ref().and_then(|_| callee(&seen));
         let mut inside = Path { has_left: true, ..path.clone() };
         match (recursive.filter(|_| path.has_left), self.loops.clone()) {
             (None, _) => {}
@@ -399,10 +400,14 @@ impl<'s, 'p, 'e> Explorer<'s, 'p, 'e> {
             (Some(_), Loops::Unrolled(_)) => {
                 return self.fail(open, Error::tactic("no short run of the program meets the postcondition"));
             }
-            (Some(_), Loops::Counted(specification)) => {
-                return Ok(Run::Recurse(Box::new(self.past_assumed(open, &inside, &specification)?)));
+            (Some(_), Loops::Assumed { function, specification }) => {
+                let own = call
+                    .filter(|call| call.site.0 == function)
+                    .ok_or_else(|| Obstacle::Recursion(Box::new(seen)))?;
+                let rest = self.past_assumed(open, &inside, &specification)?;
+                return Ok(Run::Recurse(arguments(&own.expr), Box::new(rest)));
             }
-            (Some((_, false)), Loops::Heads { .. }) => return Err(Obstacle::Recursion(seen)),
+            (Some((_, false)), Loops::Heads { .. }) => return Err(Obstacle::Recursion(Box::new(seen))),
             (Some((name, true)), Loops::Heads { .. }) => return self.jump(&seen, name),
         }
         self.after(open, &inside, |prover, open| program::call(prover, open).map(|open| vec![open]))

@@ -21,6 +21,7 @@ use crate::auto::moves::resource::{self, Opening, opening_for};
 use crate::auto::moves::site::{call_at, enter};
 use crate::auto::moves::{connective, frame, intro, model, run, specification};
 use crate::auto::trail::{Event, Memory, Trail};
+use crate::engine::clause::Clause;
 use crate::engine::open::Open;
 use crate::engine::redex::{Next, next};
 use crate::engine::syntax::op_of;
@@ -57,8 +58,8 @@ const SAMPLE: Move = Move { subject: Subject::Program, attempt: sample };
 pub enum Arrivals {
     /// At these places of the program, for all that is left of it.
     Heads(Vec<Term>),
-    /// At each call of the recursive function.
-    Calls,
+    /// At each call of this function.
+    Calls(Term),
 }
 
 pub struct Guide {
@@ -204,18 +205,18 @@ fn couple(search: &mut Search, turn: &mut Turn) -> Option<Found> {
 fn arrive(search: &mut Search, turn: &mut Turn) -> Option<Found> {
     let (open, trail, following) = (turn.open, turn.trail, turn.trail.get::<Following>());
     let (guide, claim) = following.guide.zip(following.claim).filter(|_| !following.is_at_head)?;
-    let is_there = match &guide.arrivals {
+    let claim = match &guide.arrivals {
         Arrivals::Heads(sites) => {
             let seen = search.prover.rehearse(|prover| execute::past_names(prover, open.clone())).ok()?;
-            sites.contains(&site_of(seen.conclusion().as_rwp()?.1))
+            let site = Some(site_of(seen.conclusion().as_rwp()?.1)).filter(|site| sites.contains(site))?;
+            conjunct_about(open, &site).unwrap_or(claim)
         }
-        Arrivals::Calls => {
-            matches!(next(open), Next::Call | Next::Name) && call_at(search, open)?.is_recursive
+        Arrivals::Calls(function) => {
+            let is_there = matches!(next(open), Next::Call | Next::Name)
+                && call_at(search, open).is_some_and(|call| call.is_recursive && call.site.0 == *function);
+            is_there.then_some(claim)?
         }
     };
-    if !is_there {
-        return None;
-    }
     if following.owes_step {
         return Some(match pending(search, open, &guide, |_| true) {
             Some((_, Step::If(test, ..))) => search.split_on(open, trail, &test),
@@ -235,13 +236,23 @@ fn arrive(search: &mut Search, turn: &mut Turn) -> Option<Found> {
             |_| format!("apply {claim}"),
             |prover, open| apply::apply(prover, &open, &usage),
         ),
-        Arrivals::Calls => search.play(
+        Arrivals::Calls(_) => search.play(
             open,
             trail,
             |_| format!("rwp-apply {claim}"),
             |prover, open| rwp_apply(prover, &open, &usage, &[]),
         ),
     })
+}
+
+/// The part of the claim about the loops that is about one head, if the claim has been taken apart.
+fn conjunct_about(open: &Open, site: &Term) -> Option<Name> {
+    let is_about =
+        |clause: &Clause| clause.conclusion.as_rwp().is_some_and(|(_, expr, _)| site_of(expr) == *site);
+    let mut persistent = open.goal.hypotheses().filter(|(_, held)| held.persistent);
+    let (id, _) = persistent
+        .find(|(id, held)| Clause::whole(*id, &held.assertion).extensions().iter().any(is_about))?;
+    open.name_of(id).cloned()
 }
 
 fn call(search: &mut Search, turn: &mut Turn) -> Option<Found> {

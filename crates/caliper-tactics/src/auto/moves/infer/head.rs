@@ -24,6 +24,8 @@ pub struct Head {
     pub rwp: Term,
     /// The program and the hypotheses on the first visit, from which facts are guessed.
     first: (Term, Vec<Term>),
+    /// The goal on that visit.
+    pub entry: Open,
 }
 
 /// A program with `()` for each value but a function.
@@ -184,6 +186,7 @@ impl Head {
             premises,
             rwp,
             first,
+            entry: open.clone(),
         }
     }
 
@@ -210,13 +213,17 @@ impl Head {
         let is_new =
             self.rwp == self.first.0 && self.premises == self.first.1 && self.fields.is_empty() && !is_same;
         if !is_same {
-            let named = |(field, old, _): (Var, Term, Term)| match old
-                .as_var()
-                .filter(|var| is_new && !var.sort.is_numeric())
-                .and_then(|var| open.variable_name(var))
-            {
-                Some(name) => Var { hint: Hint(name.clone()), ..field },
-                None => field,
+            let named = |(field, old, _): (Var, Term, Term)| {
+                let name =
+                    old.as_var().and_then(|var| match self.fields.iter().find(|known| *known == var) {
+                        Some(known) => Some(known.hint.clone()),
+                        None => open
+                            .variable_name(var)
+                            .filter(|_| is_new && !var.sort.is_numeric())
+                            .cloned()
+                            .map(Hint),
+                    });
+                Var { hint: name.unwrap_or(field.hint.clone()), ..field }
             };
             (self.fields, self.rwp, self.premises) =
                 (matcher.fields.into_iter().map(named).collect(), rwp, premises);
@@ -230,7 +237,7 @@ impl Head {
         Some(Visit { values, has_changed: !is_same || self.facts.len() < count })
     }
 
-    /// Calls what a cell holds as the cell is called.
+    /// Calls what the cell `x` holds `x0`.
     fn name_cells(&mut self) {
         for premise in &self.premises {
             if let Some((Op::PointsTo, [cell, value])) = premise.view()
@@ -238,7 +245,7 @@ impl Head {
                     .fields
                     .iter()
                     .find(|field| cell.as_var() == Some(field))
-                    .map(|cell| cell.hint.clone())
+                    .map(|cell| Hint(format!("{}0", cell.hint.0).into()))
             {
                 self.fields
                     .iter_mut()
@@ -246,6 +253,14 @@ impl Head {
                     .for_each(|field| field.hint = name.clone());
             }
         }
+    }
+
+    /// What the model calls a field. It has no cells, so what a cell holds can have the cell's name.
+    pub fn name_of(&self, position: usize) -> Hint {
+        let own = &self.fields[position].hint;
+        let is_its_cell =
+            |cell: &&Var| cell.sort == Sort::Loc && own.0.strip_suffix('0') == Some(&cell.hint.0);
+        self.fields.iter().find(is_its_cell).map_or(own, |cell| &cell.hint).clone()
     }
 
     /// Comparisons of each number with 0, its first value, the other numbers and the theorem's.

@@ -2,11 +2,12 @@
 
 use caliper_logic::eval::eval;
 use caliper_logic::poly::Poly;
-use caliper_logic::{Number, Op, Sort, Term};
+use caliper_logic::{Number, Op, Sort, Term, Var};
 
 use super::run::Sample;
 use super::step::{Draw, Law, Outcome, Step};
 use crate::engine::linear::solve_linear;
+use crate::engine::syntax::find_subterm;
 use crate::engine::tidy::{prettified, tidy};
 
 /// Up to this bound, the outcomes are counted one by one.
@@ -14,19 +15,25 @@ const MAX_COUNTED: usize = 1_000;
 /// More classes of outcomes than this stay a `unif`.
 const MAX_CLASSES: usize = 16;
 
-fn drawn(sample: &Sample, law: Law) -> Step {
-    Step::Draw(Box::new(Draw { site: sample.site.clone(), var: sample.var.clone(), facts: Vec::new(), law }))
+fn drawn(sample: &Sample, guard: Vec<Term>, law: Law) -> Step {
+    Step::Draw(Box::new(Draw {
+        site: sample.site.clone(),
+        var: sample.var.clone(),
+        facts: Vec::new(),
+        guard,
+        law,
+    }))
 }
 
 /// Gives up the outcomes that may fail.
-fn weighted(sample: &Sample, mut outcomes: Vec<Outcome>) -> Step {
+fn weighted(sample: &Sample, guard: Vec<Term>, mut outcomes: Vec<Outcome>) -> Step {
     let count = outcomes.len();
     outcomes.retain(|outcome| !outcome.rest.may_fail());
     let covers = outcomes.len() == count;
     match &outcomes[..] {
         [] => Step::Fail,
         [only] if covers => only.rest.clone(),
-        _ => drawn(sample, Law::Weighted { outcomes, covers }),
+        _ => drawn(sample, guard, Law::Weighted { outcomes, covers }),
     }
 }
 
@@ -59,7 +66,7 @@ fn counted(sample: &Sample, rest: &Step) -> Option<Step> {
         holds: among(&sample.var.term(), &values, bound),
         rest,
     };
-    Some(weighted(sample, classes.into_iter().map(outcome).collect()))
+    Some(weighted(sample, Vec::new(), classes.into_iter().map(outcome).collect()))
 }
 
 /// Where all that matters is one comparison of the sample with a term, the weights of its two sides.
@@ -82,11 +89,12 @@ fn compared(sample: &Sample, test: &Term, yes: &Step, no: &Step) -> Option<Step>
         .clone();
     let edge = solve_linear(a, b, &sample.var).filter(|_| slope.abs() == Number::ONE)?;
     let size = tidy(&sample.bound.plus(&one));
-    let split = |count: &Term, holds: Term, inside: &Step, outside: &Step| {
+    let split = |guard: &[Term], count: &Term, holds: Term, inside: &Step, outside: &Step| {
         let [first, second] =
             [count.clone(), size.minus(count)].map(|count| prettified(&eval(&count)).over(&size));
         weighted(
             sample,
+            guard.to_vec(),
             vec![
                 Outcome { weight: first, holds: holds.clone(), rest: inside.clone() },
                 Outcome { weight: second, holds: holds.not(), rest: outside.clone() },
@@ -94,15 +102,32 @@ fn compared(sample: &Sample, test: &Term, yes: &Step, no: &Step) -> Option<Step>
         )
     };
     if op == Op::Eq {
-        let is_inside = tidy(&zero.at_most(&edge).and(&edge.at_most(&sample.bound)));
-        return Some(Step::test(&is_inside, split(&one, k.equals(&edge), yes, no), no.clone()));
+        let guard = [zero.at_most(&edge), edge.at_most(&sample.bound)].map(|part| tidy(&part));
+        return Some(Step::test(
+            &tidy(&Term::all(&guard)),
+            split(&guard, &one, k.equals(&edge), yes, no),
+            no.clone(),
+        ));
     }
     // The outcomes below `count` go one way.
     let (low, high) = if slope.is_positive() { (yes, no) } else { (no, yes) };
     let count = if slope.is_positive() == (op == Op::Le) { tidy(&edge.plus(&one)) } else { edge };
-    let some =
-        Step::test(&sample.bound.below(&count), low.clone(), split(&count, k.below(&count), low, high));
-    Some(Step::test(&count.at_most(&zero), high.clone(), some))
+    let guard = [zero.below(&count), count.at_most(&sample.bound)].map(|part| tidy(&part));
+    let some = Step::test(&guard[1], split(&guard, &count, k.below(&count), low, high), low.clone());
+    Some(Step::test(&guard[0], some, high.clone()))
+}
+
+/// The first comparison of numbers in a step that mentions the sample, and no later one.
+fn comparison_in(step: &Step, sample: &Var) -> Option<Term> {
+    let known = step.variables();
+    let is_comparison = |part: &Term| {
+        matches!(part.view(), Some((Op::Eq | Op::Le | Op::Lt | Op::Ge | Op::Gt, [a, _])) if a.sort().is_numeric())
+            && part.mentions(sample)
+            && part.free_variables().is_subset(&known)
+    };
+    step.terms()
+        .iter()
+        .find_map(|term| find_subterm(term, &mut |part| is_comparison(part).then(|| part.clone())))
 }
 
 /// The step at a sample that `rest` follows, or `at_zero` if the outcome is 0.
@@ -114,7 +139,7 @@ pub fn at_sample(sample: &Sample, rest: Step, at_zero: Option<Step>) -> Step {
             let weight = Term::int(1).over(&tidy(&sample.bound.plus(&Term::int(1))));
             let outcomes = [(k.equals(&Term::int(0)), rest), (Term::bool(false), Step::Fail)]
                 .map(|(holds, rest)| Outcome { weight: weight.clone(), holds, rest });
-            Step::test(&Term::int(0).at_most(&sample.bound), weighted(sample, outcomes.into()), Step::Stuck)
+            weighted(sample, vec![Term::int(0).at_most(&sample.bound)], outcomes.into())
         }
         None => step,
     };
@@ -127,7 +152,7 @@ pub fn at_sample(sample: &Sample, rest: Step, at_zero: Option<Step>) -> Step {
             holds: if truth { k.clone() } else { k.not() },
             rest: rest.at(var, &[Term::bool(truth)]),
         };
-        return weighted(sample, vec![side(true), side(false)]);
+        return weighted(sample, Vec::new(), vec![side(true), side(false)]);
     }
     let by_sides = || match &rest {
         Step::If(test, yes, no) if !test.mentions(&sample.var) => Some(Step::test(
@@ -135,14 +160,17 @@ pub fn at_sample(sample: &Sample, rest: Step, at_zero: Option<Step>) -> Step {
             at_sample(sample, (**yes).clone(), None),
             at_sample(sample, (**no).clone(), None),
         )),
-        Step::If(test, yes, no) if is_free(yes) && is_free(no) => compared(sample, test, yes, no),
-        _ => None,
+        _ => {
+            let test = comparison_in(&rest, &sample.var)?;
+            let [yes, no] = [true, false].map(|truth| rest.given(&test, truth));
+            (is_free(&yes) && is_free(&no)).then(|| compared(sample, &test, &yes, &no))?
+        }
     };
     let whole = || {
         if rest.may_fail() {
             Step::Fail
         } else {
-            drawn(sample, Law::Uniform(sample.bound.clone(), rest.clone()))
+            drawn(sample, Vec::new(), Law::Uniform(sample.bound.clone(), rest.clone()))
         }
     };
     or_at_zero(counted(sample, &rest).or_else(by_sides).unwrap_or_else(whole))

@@ -92,14 +92,15 @@ fn certificate(search: &mut Search, open: &Open, real: &[(Var, Term)]) -> Found 
     Ok([statement, Line::Block(proof)].into_iter().chain(used).collect())
 }
 
-/// Proves a bound on a program's `halts` by its model. `claim` is what holds at the loops, if there are any.
-pub fn by_model(
-    search: &mut Search,
-    open: &Open,
-    guide: Guide,
-    claim: Option<Term>,
-    real: &[(Var, Term)],
-) -> Found {
+/// A model, and what is needed to write its refinement down.
+pub struct Plan {
+    pub guide: Guide,
+    /// What holds at the loops, if there are any.
+    pub claim: Option<Term>,
+}
+
+/// Proves a bound on a program's `halts` by its model.
+pub fn by_model(search: &mut Search, open: &Open, Plan { guide, claim }: Plan) -> Found {
     let guide = Rc::new(guide);
     let (model, halts) = (&guide.model, guide.model.chain.halts(&guide.model.start));
     let found = search.declaring(&model.env, |search| {
@@ -110,7 +111,7 @@ pub fn by_model(
             format!("refine {} from {}", printer.chain(&model.chain), printer.term(&model.start))
         });
         // The model is judged first, since that is where a false claim fails.
-        let bound = goals.get(1).map(|goal| certificate(search, goal, real)).transpose();
+        let bound = goals.get(1).map(|goal| certificate(search, goal, &model.real)).transpose();
         let bound = bound.map_err(|failure| search.reported(*failure))?;
         let proof =
             search.with_moves(follow::MOVES, |search| refinement(search, &goals[0], &guide, claim.as_ref()));
@@ -120,5 +121,7 @@ pub fn by_model(
             .chain(bound.map(Line::Block))
             .collect())
     });
-    found.map_err(|error: Error| stuck(open, error.note(format!("the program's model is:\n{}", model.text))))
+    found
+        .inspect(|_| model.reserve_names(search.prover))
+        .map_err(|error: Error| stuck(open, error.note(format!("the program's model is:\n{}", model.text))))
 }

@@ -15,6 +15,7 @@ pub struct Failure {
 }
 
 /// Terms are over the variables of the goal at that place.
+#[derive(Clone)]
 pub enum Run {
     /// The program returns, and its postcondition holds.
     Exit,
@@ -26,10 +27,11 @@ pub enum Run {
     Any(Vec<Run>),
     Sample(Box<Sample>),
     Call(Box<Call>),
-    /// The function under study calls itself, and goes on afterwards.
-    Recurse(Box<Run>),
+    /// The function under study calls itself with these arguments, and goes on afterwards.
+    Recurse(Vec<Term>, Box<Run>),
 }
 
+#[derive(Clone)]
 pub struct Sample {
     /// The shape of the program there.
     pub site: Term,
@@ -42,6 +44,7 @@ pub struct Sample {
 }
 
 /// A call of which `halts` triples are known, not all of them of probability 1.
+#[derive(Clone)]
 pub struct Call {
     pub site: Term,
     /// What follows any result, if the call surely returns.
@@ -50,6 +53,7 @@ pub struct Call {
 }
 
 /// Some results of a call, which are known to have at least this weight.
+#[derive(Clone)]
 pub struct Event {
     pub usage: Use,
     pub weight: Term,
@@ -73,7 +77,42 @@ impl Run {
                 .map(|(_, run)| run)
                 .chain(call.events.iter().map(|event| &event.rest))
                 .find_map(Run::failure),
-            Run::Recurse(rest) => rest.failure(),
+            Run::Recurse(_, rest) => rest.failure(),
         }
+    }
+
+    /// The most calls of the function under study on a path, if every path returns.
+    pub fn most_calls(&self) -> Option<i64> {
+        match self {
+            Run::Exit => Some(0),
+            Run::Fail(_) | Run::Jump(..) => None,
+            Run::Test(_, yes, no) => Some(yes.most_calls()?.max(no.most_calls()?)),
+            Run::Any(runs) => runs.iter().try_fold(0, |most, run| Some(run.most_calls()?.max(most))),
+            Run::Sample(sample) => sample.rest.most_calls(),
+            Run::Call(call) => call.sure.as_ref()?.1.most_calls(),
+            Run::Recurse(_, rest) => Some(rest.most_calls()? + 1),
+        }
+    }
+
+    /// The run with each of its continuations changed.
+    pub fn try_map(&self, change: &dyn Fn(&Run) -> Option<Run>) -> Option<Run> {
+        let mut changed = self.clone();
+        let parts: Vec<&mut Run> = match &mut changed {
+            Run::Exit | Run::Fail(_) | Run::Jump(..) => Vec::new(),
+            Run::Test(_, yes, no) => vec![yes, no],
+            Run::Any(runs) => runs.iter_mut().collect(),
+            Run::Sample(sample) => sample.at_zero.iter_mut().chain([&mut sample.rest]).collect(),
+            Run::Call(call) => call
+                .sure
+                .iter_mut()
+                .map(|(_, run)| run)
+                .chain(call.events.iter_mut().map(|event| &mut event.rest))
+                .collect(),
+            Run::Recurse(_, rest) => vec![rest],
+        };
+        for part in parts {
+            *part = change(part)?;
+        }
+        Some(changed)
     }
 }

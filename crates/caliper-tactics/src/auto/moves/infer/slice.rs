@@ -6,7 +6,6 @@ use std::collections::BTreeSet;
 use caliper_logic::eval::eval;
 use caliper_logic::{Op, Sort, Term, Var};
 
-use super::explore::Program;
 use super::law::at_sample;
 use super::run::{Call, Run};
 use super::step::{Draw, Law, Outcome, Step};
@@ -19,6 +18,8 @@ pub struct Sliced {
     pub kept: Vec<usize>,
     pub fields: Vec<Var>,
     pub step: Step,
+    /// Control depends on a field that the model cannot follow.
+    pub is_blind: bool,
 }
 
 pub struct Slicer {
@@ -30,43 +31,55 @@ pub struct Slicer {
     wanted: Vec<BTreeSet<usize>>,
     /// And of those that the model cannot follow.
     lost: BTreeSet<(usize, usize)>,
-    /// Under [`Loops::Counted`](super::explore::Loops::Counted), the number of calls that are pending.
+    /// In a model that counts calls, the number of calls that are pending.
     pending: Option<Term>,
+    /// The head whose step is being made.
+    head: Option<usize>,
 }
 
 fn is_followed(var: &Var) -> bool {
     var.sort.is_numeric() || var.sort == Sort::Bool
 }
 
+/// A step of the model that goes with a sample or call, whatever comes of it.
+fn certain(site: &Term, var: &Var, facts: Vec<String>, rest: Step) -> Step {
+    let outcomes = vec![Outcome { weight: Term::int(1), holds: Term::bool(true), rest }];
+    let law = Law::Weighted { outcomes, covers: true };
+    Step::Draw(Box::new(Draw { site: site.clone(), var: var.clone(), facts, guard: Vec::new(), law }))
+}
+
 impl Slicer {
     pub fn new(scope: u64, pending: Option<Term>) -> Slicer {
-        Slicer { visible: Vec::new(), scope, wanted: Vec::new(), lost: BTreeSet::new(), pending }
+        Slicer { visible: Vec::new(), scope, wanted: Vec::new(), lost: BTreeSet::new(), pending, head: None }
     }
 
     /// The step from the start, and from each head.
-    pub fn program(mut self, program: &Program) -> (Step, Vec<Sliced>) {
-        self.wanted = vec![BTreeSet::new(); program.heads.len()];
+    pub fn program(mut self, start: &Run, heads: &[(&[Var], &Run)]) -> (Step, Vec<Sliced>) {
+        self.wanted = vec![BTreeSet::new(); heads.len()];
         // Each round wants or loses one more field, or is the last.
         loop {
             let (wanted, lost) = (self.wanted.clone(), self.lost.len());
             self.visible.clear();
-            let start = self.step(&program.start, false);
+            self.head = None;
+            let start = self.step(start, false);
             let mut sliced = Vec::new();
-            for (index, (_, fields, run)) in program.heads.iter().enumerate() {
+            for (index, (fields, run)) in heads.iter().enumerate() {
                 let followed = |(position, field): &(usize, &Var)| {
                     is_followed(field) && !self.lost.contains(&(index, *position))
                 };
                 self.visible =
                     fields.iter().enumerate().filter(followed).map(|(_, field)| field.clone()).collect();
+                self.head = Some(index);
                 let step = self.step(run, false);
                 let kept: Vec<_> = wanted[index].iter().copied().collect();
                 sliced.push(Sliced {
                     fields: kept.iter().map(|position| fields[*position].clone()).collect(),
                     kept,
                     step,
+                    is_blind: self.lost.iter().any(|(head, _)| *head == index),
                 });
             }
-            for ((wanted, head), (_, fields, _)) in self.wanted.iter_mut().zip(&sliced).zip(&program.heads) {
+            for ((wanted, head), (fields, _)) in self.wanted.iter_mut().zip(&sliced).zip(heads) {
                 let mentioned = head.step.variables();
                 wanted.extend((0..fields.len()).filter(|position| mentioned.contains(&fields[*position])));
             }
@@ -86,9 +99,9 @@ impl Slicer {
     /// With `has_stepped`, the model has moved since the last head.
     fn step(&mut self, run: &Run, has_stepped: bool) -> Step {
         match run {
-            Run::Exit | Run::Recurse(_) if self.pending.is_some() => self.counted(run, has_stepped),
+            Run::Exit | Run::Recurse(..) if self.pending.is_some() => self.counted(run, has_stepped),
             Run::Exit => Step::Exit,
-            Run::Fail(_) | Run::Recurse(_) => Step::Fail,
+            Run::Fail(_) | Run::Recurse(..) => Step::Fail,
             Run::Jump(head, values) => {
                 let wanted: Vec<_> = self.wanted[*head].iter().copied().collect();
                 let unseen: Vec<_> =
@@ -112,7 +125,13 @@ impl Slicer {
                 self.visible.push(sample.var.clone());
                 let rest = self.step(&sample.rest, true);
                 self.visible.pop();
-                at_sample(sample, rest, at_zero)
+                match at_sample(sample, rest, at_zero) {
+                    // The proof would take this sample for the next one at the same place, so it needs a step too.
+                    step if step.draws_at(&sample.site) && !step.draws(&sample.var) => {
+                        certain(&sample.site, &sample.var, Vec::new(), step)
+                    }
+                    step => step,
+                }
             }
             Run::Sample(sample) => self.step(&sample.rest, has_stepped),
             Run::Call(call) => self.call(call, has_stepped),
@@ -121,18 +140,7 @@ impl Slicer {
 
     /// In a recursion, the model goes on with as many pending calls as the rest of the body may make.
     fn counted(&self, run: &Run, has_stepped: bool) -> Step {
-        fn most(run: &Run) -> Option<i64> {
-            match run {
-                Run::Exit => Some(0),
-                Run::Fail(_) | Run::Jump(..) => None,
-                Run::Test(_, yes, no) => Some(most(yes)?.max(most(no)?)),
-                Run::Any(runs) => runs.iter().try_fold(0, |so_far, run| Some(most(run)?.max(so_far))),
-                Run::Sample(sample) => most(&sample.rest),
-                Run::Call(call) => most(&call.sure.as_ref()?.1),
-                Run::Recurse(rest) => Some(most(rest)? + 1),
-            }
-        }
-        match (most(run), &self.pending) {
+        match (run.most_calls(), &self.pending) {
             (Some(0), _) if !has_stepped => Step::Exit,
             (Some(calls), Some(pending)) => {
                 Step::Jump(0, vec![prettified(&eval(&pending.plus(&Term::int(calls - 1))))])
@@ -153,16 +161,15 @@ impl Slicer {
         match (a, b) {
             (a, b) if a == b => a,
             (Step::Fail, _) | (_, Step::Fail) => Step::Fail,
-            (Step::Unreached, other)
-            | (other, Step::Unreached)
+            (Step::Unreached | Step::Stuck, other)
+            | (other, Step::Unreached | Step::Stuck)
             | (Step::Exit, other)
             | (other, Step::Exit) => other,
             (Step::If(test, yes, no), other) | (other, Step::If(test, yes, no)) => {
-                let given =
-                    |truth: bool| other.rewritten(&|term| tidy(&term.replace(&test, &Term::bool(truth))));
+                let given = |truth: bool| other.given(&test, truth);
                 Step::test(&test, self.worse(*yes, given(true)), self.worse(*no, given(false)))
             }
-            (Step::Stuck, other) | (other, Step::Stuck) => other,
+
             (Step::Draw(draw), other) | (other, Step::Draw(draw)) => {
                 let forced = self.forced(&draw);
                 self.worse(forced, other)
@@ -219,6 +226,26 @@ impl Slicer {
         }
     }
 
+    /// A guess at how far the end is, at best: the rounds to go, and the random choices before them.
+    fn distance(&self, step: &Step) -> (u8, usize) {
+        match step {
+            Step::Exit | Step::Unreached => (0, 0),
+            Step::Jump(head, _) if self.head.is_none_or(|own| own < *head) => (1, 0),
+            Step::Jump(..) => (2, 0),
+            Step::Fail | Step::Stuck => (3, 0),
+            Step::If(_, yes, no) => self.distance(yes).min(self.distance(no)),
+            Step::Draw(draw) => {
+                let rests = match &draw.law {
+                    Law::Uniform(_, rest) => vec![rest],
+                    Law::Weighted { outcomes, .. } => outcomes.iter().map(|outcome| &outcome.rest).collect(),
+                };
+                let (rounds, choices) =
+                    rests.into_iter().map(|rest| self.distance(rest)).min().unwrap_or((3, 0));
+                (rounds, choices + 1)
+            }
+        }
+    }
+
     /// An event that is better than the worst takes its weight, and the worst takes the rest.
     fn call(&mut self, call: &Call, has_stepped: bool) -> Step {
         let result = Var::fresh("v", Sort::Val);
@@ -237,14 +264,10 @@ impl Slicer {
             }
         }
         let draw = |facts: Vec<String>, outcomes: Vec<Outcome>, covers: bool| {
-            let weight = outcomes[0].weight.clone();
-            let step = Step::Draw(Box::new(Draw {
-                site: call.site.clone(),
-                var: result.clone(),
-                facts,
-                law: Law::Weighted { outcomes, covers },
-            }));
-            Step::test(&Term::int(0).at_most(&weight).and(&weight.at_most(&Term::int(1))), step, Step::Stuck)
+            let weight = &outcomes[0].weight;
+            let guard = vec![Term::int(0).at_most(weight), weight.at_most(&Term::int(1))];
+            let law = Law::Weighted { outcomes, covers };
+            Step::Draw(Box::new(Draw { site: call.site.clone(), var: result.clone(), facts, guard, law }))
         };
         if let Some((sure, run)) = &call.sure {
             let worst = self.step(run, true);
@@ -252,8 +275,17 @@ impl Slicer {
                 [&sure.text].into_iter().chain(events.iter().copied()).cloned().collect()
             };
             if !worst.may_fail() {
-                let Some((usage, event)) = useful.iter().find(|(_, event)| event.rest != worst) else {
-                    return self.step(run, has_stepped);
+                let Some((usage, event)) = useful
+                    .iter()
+                    .filter(|(_, event)| event.rest != worst)
+                    .min_by_key(|(_, event)| self.distance(&event.rest))
+                else {
+                    let step = self.step(run, has_stepped);
+                    return if step.draws_at(&call.site) {
+                        certain(&call.site, &result, facts(&[]), step)
+                    } else {
+                        step
+                    };
                 };
                 let weight = tidy(&Term::int(1).minus(&event.weight));
                 return draw(
@@ -268,8 +300,11 @@ impl Slicer {
                 return draw(facts(&[first, second]), vec![a.clone(), b.clone()], true);
             }
         }
-        useful.into_iter().next().map_or(Step::Fail, |(usage, event)| {
-            draw(vec![usage], vec![Outcome { holds: Term::bool(true), ..event }], false)
-        })
+        useful
+            .into_iter()
+            .min_by_key(|(_, event)| self.distance(&event.rest))
+            .map_or(Step::Fail, |(usage, event)| {
+                draw(vec![usage], vec![Outcome { holds: Term::bool(true), ..event }], false)
+            })
     }
 }

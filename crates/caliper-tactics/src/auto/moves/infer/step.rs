@@ -1,10 +1,12 @@
 //! What the model does between two loop heads.
 
+use std::cell::RefCell;
 use std::collections::BTreeSet;
 
 use caliper_logic::eval::eval;
-use caliper_logic::{Term, Var};
+use caliper_logic::{Op, Term, Var};
 
+use crate::engine::syntax::{joined, operands};
 use crate::engine::tidy::tidy;
 
 /// Terms are over the theorem's variables, the head's fields and the samples so far.
@@ -33,6 +35,8 @@ pub struct Draw {
     pub var: Var,
     /// For a call, the facts about it, as they are written.
     pub facts: Vec<String>,
+    /// What makes the weights probabilities.
+    pub guard: Vec<Term>,
     pub law: Law,
 }
 
@@ -95,6 +99,7 @@ impl Step {
                     site: draw.site.clone(),
                     var: draw.var.clone(),
                     facts: draw.facts.clone(),
+                    guard: draw.guard.iter().map(term).collect(),
                 }))
             }
             _ => self.clone(),
@@ -104,6 +109,56 @@ impl Step {
     /// Changes each term, at any depth.
     pub fn rewritten(&self, term: &impl Fn(&Term) -> Term) -> Step {
         self.map(term, &mut |rest| rest.rewritten(term))
+    }
+
+    /// The step where a proposition is known to be true, or false.
+    pub fn given(&self, test: &Term, truth: bool) -> Step {
+        self.rewritten(&|term| {
+            let instance = term.replace(test, &Term::bool(truth));
+            if instance == *term { instance } else { tidy(&instance) }
+        })
+    }
+
+    /// Its terms, at any depth.
+    pub fn terms(&self) -> Vec<Term> {
+        let found = RefCell::new(Vec::new());
+        self.rewritten(&|term| {
+            found.borrow_mut().push(term.clone());
+            term.clone()
+        });
+        found.into_inner()
+    }
+
+    /// The step without the branches that cannot be taken. `follows` says whether a proposition follows from the
+    /// theorem's facts.
+    pub fn pruned(&self, known: &Term, follows: &mut dyn FnMut(&Term) -> bool) -> Step {
+        let Step::If(test, yes, no) = self else {
+            return self.map(&Term::clone, &mut |rest| rest.pruned(known, follows));
+        };
+        let sides = [(test.clone(), yes), (test.not(), no)];
+        match sides.iter().find(|(holds, _)| follows(&known.implies(holds))) {
+            Some((_, side)) => side.pruned(known, follows),
+            None => {
+                let [yes, no] = sides.map(|(holds, side)| side.pruned(&known.and(&holds), follows));
+                Step::test(test, yes, no)
+            }
+        }
+    }
+
+    /// The step with a test before each first random choice, for what its guard needs beyond the tests `known`.
+    pub fn guarded(&self, known: &[Term]) -> Step {
+        match self {
+            Step::If(test, yes, no) => {
+                Step::test(test, yes.guarded(&[known, &operands(test, &Op::And)].concat()), no.guarded(known))
+            }
+            Step::Draw(draw) => {
+                let is_open = |part: &&Term| !known.contains(part) && eval(part).as_bool() != Some(true);
+                let open: Vec<_> = draw.guard.iter().filter(is_open).cloned().collect();
+                joined(&open, &Op::And)
+                    .map_or(self.clone(), |guard| Step::test(&guard, self.clone(), Step::Stuck))
+            }
+            _ => self.clone(),
+        }
     }
 
     /// The step with values for some variables.
@@ -139,6 +194,7 @@ impl Step {
                         .flatten()
                         .collect(),
                 };
+                found.extend(draw.guard.iter().flat_map(Term::free_variables));
                 found.remove(&draw.var);
                 found
             }
@@ -148,9 +204,18 @@ impl Step {
 
     /// Whether it goes with a sample or call at this place.
     pub fn draws_at(&self, site: &Term) -> bool {
+        self.has_draw(&|draw| draw.site == *site)
+    }
+
+    /// Whether it goes with this sample.
+    pub fn draws(&self, var: &Var) -> bool {
+        self.has_draw(&|draw| draw.var == *var)
+    }
+
+    fn has_draw(&self, is_wanted: &dyn Fn(&Draw) -> bool) -> bool {
         match self {
-            Step::If(_, yes, no) => yes.draws_at(site) || no.draws_at(site),
-            Step::Draw(draw) => draw.site == *site,
+            Step::If(_, yes, no) => yes.has_draw(is_wanted) || no.has_draw(is_wanted),
+            Step::Draw(draw) => is_wanted(draw),
             _ => false,
         }
     }
