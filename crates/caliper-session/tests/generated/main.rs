@@ -3,14 +3,18 @@
 //! `CALIPER_CASES` sets how many cases each test runs, and `CALIPER_SEED` the first seed.
 
 mod arithmetic;
+mod calls;
 mod couplings;
 mod fuzz;
+mod inference;
 mod instance;
 mod printing;
 mod reckless;
 mod scripts;
 mod semantics;
 
+use caliper_logic::Number;
+use caliper_session::{Kind, Session, Severity, Source, Status};
 use caliper_tactics::elab::declaration::declare;
 use caliper_tactics::env::Env;
 use rand::{Rng, SeedableRng};
@@ -60,4 +64,22 @@ pub fn environment(text: &str) -> Env {
 
 pub fn elaborate(env: &Env, text: &str) -> Result<caliper_logic::Term, caliper_tactics::error::Error> {
     caliper_tactics::elab::Elaborator::new(env).elaborate(&caliper_syntax::parse_term(text)?, None)
+}
+
+/// Checks a text, and holds its last lemma, if proved, against exact execution: `halts[target] ≥ bound` must not be
+/// refuted. It says whether the lemma was proved.
+pub fn agrees_with_execution(text: &str, target: &str, bound: &Number) -> bool {
+    let document = Session::default().check(Source::new("generated.cal", text.to_string()));
+    let mut diagnostics = document.snapshots.iter().flat_map(|snapshot| &snapshot.diagnostics);
+    let fault = diagnostics.find(|found| {
+        found.severity == Severity::Error
+            && matches!(found.kind, Kind::Kernel | Kind::Syntax | Kind::Sort | Kind::Definition)
+    });
+    assert!(fault.is_none(), "{text}\n{fault:?}");
+    let is_proved = document.verdicts().last().is_some_and(|verdict| verdict.status == Status::Proved);
+    if is_proved {
+        let exact = document.laboratory().halts(target, None, 400, &mut |_| true).unwrap();
+        assert!(*bound <= exact.upper, "{text}\nis proved, but execution gives at most {}", exact.upper);
+    }
+    is_proved
 }

@@ -10,6 +10,7 @@ data Tree 'a := leaf | node (key : 'a) (l r : Tree 'a)
 def size (t : Tree 'a) : nat := match t with | leaf => 0 | node _ l r => 1 + size l + size r end
 def Holds (Φ : val → iprop) (v : val) : iprop := Φ v
 model M (N : nat) : nat × bool { | _ => final }
+def three (xs : list 'a) : bool := ∃ x y z : 'a, x ≠ y ∧ y ≠ z ∧ x ≠ z
 program f x := x
 program loop := while flip do () end";
 
@@ -83,6 +84,13 @@ const SHAPES: [(char, &[&str]); 6] = [
             "(∀ x : int, $B)",
             "(halts[$E] ≤ halts[M $N from ($N, $B)])",
             "(t = node $I t leaf)",
+            "(three ([] : list bool))",
+            "(three ([] : list (list int)))",
+            "(three ([$N] : list int))",
+            "(three $L)",
+            "(size (leaf : Tree bool) = $N)",
+            "(halts[{l ↦ $V} $E {v, ⌜$B⌝ ∗ α ↪ ($N; $L)}] ≥ 1/2)",
+            "(halts[$E {true}] = 1)",
         ],
     ),
     (
@@ -109,6 +117,7 @@ const SHAPES: [(char, &[&str]); 6] = [
             "(∀ P : iprop, $A)",
             "(rwp $E {v, $A})",
             "({$A} $E @ ∅ {$A})",
+            "({{{$A}}} $E {{{v, $A}}})",
             "(Holds (fun v => $A) $V)",
             "(if $B then $A else $A)",
         ],

@@ -245,7 +245,7 @@ fn main_call(
     let found = bounds.iter().find(|bound| pure::holds(prover, open, &needed.at_most(&bound.call))).cloned();
     found.ok_or_else(|| {
         let error = Error::tactic(format!(
-            "the call is not known to return with probability {} or more",
+            "the call is not known to return with probability {}",
             prover.show(open, &needed)
         ));
         match all {

@@ -141,3 +141,20 @@ fn values_and_runs_of_exponential_size_are_cut_off() {
     desk.run(&["run", "a.cal", "tree 100", "--samples", "2"]).has(0, &["2 of 2 runs halted"]);
     desk.run(&["halts", "a.cal", "p59", "--states", "5"]).has(0, &["exploration stopped after 6 states"]);
 }
+
+#[test]
+fn halts_takes_a_condition_on_the_result() {
+    let desk = Desk::with(&[("a.cal", "program rec count n := if flip then n else count ((n + 1) % 2)")]);
+    desk.run(&["halts", "a.cal", "count 0 {v, v = 0}"]).has(0, &["= 2/3"]);
+    desk.run(&["halts", "a.cal", "rand 3 {v, ∃ n : nat, v = 2 * n}"]).has(0, &["= 1/2"]);
+    desk.run(&["halts", "a.cal", "ref 0 {v, ∃ l : loc, l ↦ 0}"]).has(1, &["about the result alone"]);
+    desk.pipe(&["repl"], ":halts rand 2 {v, v ≠ 0}\n").has(0, &["= 2/3"]);
+}
+
+#[test]
+fn graph_draws_the_model_of_a_program() {
+    let desk = Desk::with(&[("a.cal", "program rec tree _ := if flip then () else (tree (); tree ())")]);
+    desk.run(&["graph", "a.cal", "while flip do () end"]).has(0, &["at_loop", "s0 -> s0 [label=\"1/2\"]"]);
+    desk.run(&["graph", "a.cal", "tree ()", "--states", "4"]).has(0, &["at_calls 2"]);
+    desk.run(&["graph", "a.cal", "1 + true"]).has(1, &["stuck"]);
+}

@@ -1,5 +1,6 @@
 //! Tests that run the real binary.
 
+mod architecture;
 mod check;
 mod documents;
 mod experiments;

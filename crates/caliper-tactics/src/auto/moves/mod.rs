@@ -14,11 +14,13 @@ mod induction;
 pub mod infer;
 mod intro;
 mod knot;
+mod lemma;
 mod model;
 mod relation;
 mod resource;
 mod run;
 mod sample;
+mod several_samples;
 mod site;
 mod specification;
 
@@ -38,6 +40,7 @@ pub const MOVES: &[Move] = &[
     run::REFUSED,
     run::BRANCH,
     run::NEW_TAPE,
+    several_samples::SEVERAL_SAMPLES,
     knot::SAMPLE,
     resource::RESOURCE,
     finish::AS_DONE,

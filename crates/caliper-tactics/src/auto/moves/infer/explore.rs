@@ -207,7 +207,8 @@ impl<'s, 'p, 'e> Explorer<'s, 'p, 'e> {
                 .postponed
                 .split_off(before)
                 .iter()
-                .try_for_each(|condition| pure::arith(prover, condition))?;
+                .try_for_each(|condition| pure::arith(prover, condition))
+                .map_err(|error| error.note("the program's next step needs that, and is stuck without it"))?;
             Ok(goals)
         })
     }

@@ -4,38 +4,18 @@ use std::rc::Rc;
 
 use caliper_elab::error::Error;
 use caliper_elab::print::unused_name;
-use caliper_logic::{Name, Op, Rule, Term, Var};
+use caliper_logic::{Op, Term, Var};
 use caliper_syntax::ast::Ident;
 use caliper_syntax::tactic::Use;
 
 use super::follow::{self, Guide};
-use crate::auto::driver::{Found, Search, Stuck, stuck};
+use crate::auto::driver::{Found, Search, stuck};
+use crate::auto::moves::lemma::have;
 use crate::auto::script::Line;
 use crate::auto::trail::Trail;
 use crate::engine::open::Open;
 use crate::engine::syntax::op_of;
 use crate::tactics::{apply, connectives, induction, refine};
-
-/// States `claim` as a hypothesis of this name; the goals are the claim's and the rest.
-pub fn have(
-    search: &mut Search,
-    open: &Open,
-    name: &Name,
-    claim: &Term,
-) -> std::result::Result<(Line, [Open; 2]), Box<Stuck>> {
-    let goals = search.act(open, |prover, open| {
-        let [first, mut rest] = prover.exactly(&open, Rule::Assert(claim.clone(), Vec::new()))?;
-        rest.name_hypothesis(rest.newest(), name).map(|()| vec![first, rest])
-    });
-    let goals =
-        goals.map_err(|error| stuck(open, error))?.try_into().map_err(|_| stuck(open, Error::tactic("")))?;
-    Ok((
-        search.line(|prover| {
-            format!("have {name} : {}", prover.printer(open).term(claim.as_pure().unwrap_or(claim)))
-        }),
-        goals,
-    ))
-}
 
 /// Proves each conjunct of the claim about the loops, from its head.
 fn conjuncts(search: &mut Search, open: &Open, trail: &Trail) -> Found {
@@ -112,7 +92,9 @@ pub fn by_model(search: &mut Search, open: &Open, Plan { guide, claim }: Plan) -
         });
         // The model is judged first, since that is where a false claim fails.
         let bound = goals.get(1).map(|goal| certificate(search, goal, &model.real)).transpose();
-        let bound = bound.map_err(|failure| search.reported(*failure))?;
+        let bound = bound.map_err(|failure| {
+            failure.error.note(format!("the claim is about `{}`", search.prover.show(open, &halts)))
+        })?;
         let proof =
             search.with_moves(follow::MOVES, |search| refinement(search, &goals[0], &guide, claim.as_ref()));
         let proof = proof.map_err(|failure| search.reported(*failure))?;

@@ -68,7 +68,18 @@ impl<'a> Task<'a> {
         Ok(Task { open, root, pre, program, post, is_lossy, part: RefCell::default() })
     }
 
+    /// With the lemmas that were named, or else by running their programs: they may not say enough.
     pub fn prove(&self, search: &mut Search, trail: &Trail) -> Found {
+        let inlining = |search: &mut Search| {
+            let named = Some(std::mem::take(&mut search.specifications)).filter(|named| !named.is_empty())?;
+            let found = self.by_models(search, trail);
+            search.specifications = named;
+            Some(found)
+        };
+        search.either(|search| self.by_models(search, trail), inlining)
+    }
+
+    fn by_models(&self, search: &mut Search, trail: &Trail) -> Found {
         let unrolled = |search: &mut Search| {
             search.any(UNROLLINGS, |search, most| self.attempt(search, trail, Loops::Unrolled(most)))
         };

@@ -1,0 +1,85 @@
+//! Where one step of the user's model goes with a test that draws several samples, the test is taken for a call.
+
+use caliper_elab::print::unused_name;
+use caliper_logic::program::{Focus, Form};
+use caliper_logic::{Constructor, Number, Op, Sort, Term, Var};
+use caliper_solve::machine::{Configuration, Expr};
+use caliper_solve::outcome::{ProgramChain, halting};
+
+use super::lemma::have;
+use crate::auto::driver::{Found, Mode, Move, Search, Subject, Turn};
+use crate::auto::script::Line;
+use crate::auto::trail::{Memory, Trail};
+use crate::engine::open::Open;
+use crate::engine::prover::Prover;
+use crate::engine::redex::{Next, next};
+use crate::engine::syntax::op_of;
+use crate::tactics::model_step::holds_spec;
+
+/// If no proof goes on from the sample by itself, states how likely each result of the whole test is.
+pub const SEVERAL_SAMPLES: Move = Move { subject: Subject::Program, attempt: at_sample };
+
+const MAX_STATES: usize = 2_000;
+/// What exploring one state of a test costs.
+const STATE_COST: u64 = 50;
+
+/// The tests of which something has been stated on the way.
+#[derive(Clone, Default)]
+struct Stated(Vec<Term>);
+
+impl Memory for Stated {}
+
+/// How likely a closed expression is to give `true`, if it draws more than once and surely gives a boolean.
+fn chance_of(prover: &mut Prover, test: &Term) -> Option<Number> {
+    let start = Configuration::new(&Expr::of(test).ok()?);
+    let mut chance = |truth: bool| {
+        let wanted = Term::bool(truth).wrap(Constructor::Bool).expr();
+        let mut chain = ProgramChain::new(&start, false).ending_in(move |value| Some(value.term() == wanted));
+        let bounds = halting(&mut chain, MAX_STATES, &mut |_| true);
+        prover.spend(STATE_COST * chain.states.len() as u64).ok()?;
+        let draws = (0..chain.states.len()).filter(|state| chain.graph.successors(*state).len() > 1).count();
+        (bounds.lower == bounds.upper && draws > 1).then_some(bounds.lower)
+    };
+    let (yes, no) = (chance(true)?, chance(false)?);
+    (&yes + &no == Number::ONE).then_some(yes)
+}
+
+fn facts(test: &Term, chance: &Number) -> [Term; 3] {
+    let halts = |claim: &dyn Fn(&Term) -> Term| {
+        Term::call_halts(&Term::bool(true).pure(), test, &Term::postcondition("v", |v| claim(v).pure()))
+    };
+    let is = |truth: bool| halts(&|v| v.equals(&Term::bool(truth).wrap(Constructor::Bool)));
+    let result = Var::fresh("c", Sort::Bool);
+    [
+        halts(&|v| Term::exists(&result, &v.equals(&result.term().wrap(Constructor::Bool))))
+            .equals(&Term::int(1)),
+        Term::number(chance.clone()).at_most(&is(true)),
+        Term::number(&Number::ONE - chance).at_most(&is(false)),
+    ]
+}
+
+fn as_call(search: &mut Search, open: &Open, trail: &Trail, test: &Term, chance: &Number) -> Found {
+    let name = unused_name("Htest", |name| open.find(name).is_some());
+    let (statement, [first, rest]) = have(search, open, &name, &Term::all(&facts(test, chance)).pure())?;
+    let proof = search.solve(&first, &Trail::default())?;
+    let rest = search.solve(&rest, &trail.with(|stated: &mut Stated| stated.0.push(test.clone())))?;
+    Ok([statement, Line::Block(proof)].into_iter().chain(rest).collect())
+}
+
+fn at_sample(search: &mut Search, turn: &mut Turn) -> Option<Found> {
+    let (open, trail) = (turn.open, turn.trail);
+    if search.mode != Mode::Search || next(open) != Next::Effect(Form::Rand) || !holds_spec(open) {
+        return None;
+    }
+    let together = |search: &mut Search| {
+        let focus = Focus::redex(open.conclusion().as_rwp()?.1);
+        let conditions =
+            focus.frames().iter().filter(|(outer, _)| op_of(outer) == Some(&Op::Program(Form::If)));
+        let mut tests = conditions
+            .map(|(outer, _)| &outer.children()[0])
+            .take_while(|test| !trail.get::<Stated>().0.contains(test));
+        let (test, chance) = tests.find_map(|test| Some((test, chance_of(search.prover, test)?)))?;
+        Some(as_call(search, open, trail, test, &chance))
+    };
+    Some(search.either(|search| search.pass_on(turn, trail), together))
+}
