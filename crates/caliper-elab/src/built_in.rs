@@ -16,10 +16,11 @@ pub const SORTS: [(&str, Sort); 9] = [
 ];
 
 /// The functions of the logic, with their numbers of arguments.
-pub const FUNCTIONS: [(&str, usize); 11] = [
+pub const FUNCTIONS: [(&str, usize); 12] = [
     ("min", 2),
     ("max", 2),
     ("abs", 1),
+    ("pow", 2),
     ("nat", 1),
     ("length", 1),
     ("fst", 1),

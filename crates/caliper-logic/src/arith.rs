@@ -336,6 +336,12 @@ pub fn meaning(term: &Term) -> Option<Term> {
             let same_sign = Term::ite(&zero.below(b), &zero.below(term), &term.below(&zero));
             Term::ite(&b.equals(&zero), &is(&zero), &b.times(term).equals(&one).and(&same_sign))
         }
+        (Op::Pow, [base, exponent]) => {
+            let growth = base.minus(&one).times(exponent);
+            let bernoulli = [one.plus(&growth).at_most(term), term.times(&one.minus(&growth)).at_most(&one)];
+            let side = growth.at_most(&zero).implies(&term.at_most(&one));
+            zero.below(base).implies(&zero.below(term).and(&side).and(&Term::all(&bernoulli)))
+        }
         (Op::CallHalts, [pre, expr, _]) if *pre == Term::bool(true).pure() => {
             let halts = Term::op(Op::Halts, [expr.clone()]);
             Term::all(&[zero.at_most(term), term.at_most(&one), term.at_most(&halts)])

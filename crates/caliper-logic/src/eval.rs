@@ -355,6 +355,7 @@ fn arithmetic(op: &Op, args: &[Term]) -> Option<Term> {
             let ordered = evident_order(a, b, false).or_else(|| Some(!evident_order(b, a, false)?))?;
             if ordered == (*op == Op::Min) { a.clone() } else { b.clone() }
         }
+        (Op::Pow, [base, exponent]) => crate::sum::power(base.as_number()?, exponent)?,
         (Op::Abs | Op::Nat, [a]) if *a.sort() == Sort::Nat => a.clone(),
         (Op::Abs, [a]) => Term::number(a.as_number()?.abs()),
         (Op::Nat, [a]) => evident_order(a, &zero(), false)?.then(zero)?,

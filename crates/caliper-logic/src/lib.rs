@@ -6,6 +6,7 @@
 //! There is no environment of names: a term points at the checked definitions that it uses.
 
 pub mod arith;
+pub mod bounds;
 mod build;
 mod convert;
 pub mod coupling;
@@ -25,6 +26,7 @@ mod rules;
 pub mod shape;
 mod sort;
 mod subst;
+pub mod sum;
 mod term;
 pub mod termination;
 mod theorem;

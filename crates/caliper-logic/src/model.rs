@@ -5,6 +5,7 @@ use std::sync::Arc;
 use crate::error::ensure;
 use crate::eval::{eval, eval_call};
 use crate::op::under_binders;
+use crate::sum::pieces;
 use crate::{Declared, Error, Kind, Name, Number, Op, Result, Rule, Sort, Term, Theorem, Var};
 
 /// The most outcomes that one step is expanded into.
@@ -144,7 +145,11 @@ pub fn by_cases(step: &Term, leaf: &mut dyn FnMut(&Step, &[Term]) -> Result<Term
 }
 
 /// `∀ k ≤ bound, claim (binder k)`.
-fn for_each_draw(bound: &Term, binder: &Term, claim: impl FnOnce(&Term) -> Result<Term>) -> Result<Term> {
+pub(crate) fn for_each_draw(
+    bound: &Term,
+    binder: &Term,
+    claim: impl FnOnce(&Term) -> Result<Term>,
+) -> Result<Term> {
     let k = Var::fresh("k", Sort::Nat);
     Ok(Term::forall(&k, &k.term().at_most(bound).implies(&claim(&binder.apply(&k.term()))?)))
 }
@@ -186,10 +191,31 @@ pub fn on_average(
     value: &dyn Fn(&Term) -> Result<Term>,
     claim: impl FnOnce(&Term) -> Term,
 ) -> Result<Term> {
-    let mut draws = Vec::new();
-    let mean = mean(step, value, &mut draws)?;
-    draws.retain(|draw| mean.mentions(draw));
-    Ok(Term::forall_many(&draws, &claim(&mean)))
+    Averaging::Pairs.bounds(step, value, claim)
+}
+
+/// How an expectation over a `unif` is written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Averaging {
+    /// The outcomes are listed if they can be, and otherwise taken in pairs.
+    Pairs,
+    /// The range is cut where the value tests the sample, and each piece is summed.
+    Sums,
+}
+
+impl Averaging {
+    /// [`on_average`], in this way.
+    pub fn bounds(
+        self,
+        step: &Term,
+        value: &dyn Fn(&Term) -> Result<Term>,
+        claim: impl FnOnce(&Term) -> Term,
+    ) -> Result<Term> {
+        let mut draws = Vec::new();
+        let mean = mean(step, value, self, &mut draws)?;
+        draws.retain(|draw| mean.mentions(draw));
+        Ok(Term::forall_many(&draws, &claim(&mean)))
+    }
 }
 
 /// The same for the probability that there is a next state.
@@ -198,16 +224,27 @@ pub fn mass(step: &Term, claim: impl FnOnce(&Term) -> Term) -> Result<Term> {
 }
 
 /// A term such that the expectation is an average of its values, over the variables that it adds to `draws`.
-fn mean(step: &Term, value: &dyn Fn(&Term) -> Result<Term>, draws: &mut Vec<Var>) -> Result<Term> {
+fn mean(
+    step: &Term,
+    value: &dyn Fn(&Term) -> Result<Term>,
+    way: Averaging,
+    draws: &mut Vec<Var>,
+) -> Result<Term> {
     by_cases(step, &mut |step, args| {
         let options = match (step, args) {
             (Step::Goto, [state]) => return value(state),
             (Step::Uniform, [bound, binder]) => {
                 let Kind::Lambda(hint, ..) = binder.kind() else { return Err(Error::UnknownStep) };
-                let k = Var::fresh(hint.0.clone(), Sort::Nat);
-                let at_k = eval(&mean(&binder.apply(&k.term()), value, draws)?);
+                let (k, earlier) = (Var::fresh(hint.0.clone(), Sort::Nat), draws.len());
+                let at_k = eval(&mean(&binder.apply(&k.term()), value, way, draws)?);
                 if !at_k.mentions(&k) {
                     return Ok(at_k);
+                }
+                // Only an exact value may be summed: the variable of a later pair cannot serve for every `k`.
+                if way == Averaging::Sums && draws.len() == earlier {
+                    let totals: Vec<_> =
+                        pieces(&at_k, &k, bound).iter().map(|p| p.total(&k, draws)).collect();
+                    return Ok(Term::sum(&totals).over(&bound.plus(&Term::int(1))));
                 }
                 // Outcomes that cannot be listed are taken in pairs: if `k` is uniform, so is `bound - k`.
                 let fits =
@@ -221,13 +258,13 @@ fn mean(step: &Term, value: &dyn Fn(&Term) -> Result<Term>, draws: &mut Vec<Var>
             }
             _ => options(step, args)?,
         };
-        let summand = |(weight, rest): &(Term, Term)| Ok(weight.times(&mean(rest, value, draws)?));
+        let summand = |(weight, rest): &(Term, Term)| Ok(weight.times(&mean(rest, value, way, draws)?));
         Ok(Term::sum(&options.iter().map(summand).collect::<Result<Vec<_>>>()?))
     })
 }
 
 /// The weight and the continuation of each option of one random choice.
-fn options(step: &Step, args: &[Term]) -> Result<Vec<(Term, Term)>> {
+pub(crate) fn options(step: &Step, args: &[Term]) -> Result<Vec<(Term, Term)>> {
     if *step != Step::Uniform {
         return Ok(args.chunks(2).map(|option| (option[0].clone(), option[1].clone())).collect());
     }

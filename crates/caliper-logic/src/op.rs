@@ -72,6 +72,8 @@ pub enum Op {
 
     /// `halts[{P} e {v, Q}]`: a heap assertion, an expression, and a binder over a heap assertion.
     CallHalts,
+    /// A real to an integer power.
+    Pow,
 }
 
 /// Whether there is one operand for each sort, and each fits.
@@ -133,6 +135,7 @@ impl Op {
             (Op::Mod, [_, b]) if b.as_number().is_some_and(|n| !n.is_zero()) => takes(&[Int, Int], Nat),
             (Op::Mod, _) => takes(&[Nat, Int], Nat).or_else(|| takes(&[Int, Int], Int)),
             (Op::Abs, _) => takes(&[Int], Nat).or_else(|| takes(&[Real], Real)),
+            (Op::Pow, _) => takes(&[Real, Int], Real),
             (Op::Nat, _) => takes(&[Int], Nat),
             (Op::Length, [list]) => (list.sort().family() == Some(Family::List)).then_some(Nat),
             (Op::Append, [a, b]) => a.sort().join(b.sort()).filter(|s| s.family() == Some(Family::List)),

@@ -1,7 +1,8 @@
-//! The three certificates that a model halts.
+//! Certificates of how likely a model is to halt.
 
 use rustc_hash::FxHashMap;
 
+use crate::bounds::{Lower, Upper};
 use crate::error::ensure;
 use crate::eval::eval;
 use crate::model::{Chain, Step, always, mass, on_average, outcomes};
@@ -13,17 +14,30 @@ pub enum Termination {
     /// a successor earlier in the list, which gives it a path to a final state.
     Finite(Vec<(Term, Number)>),
     /// A ranking supermartingale, its least expected decrease, and an invariant.
-    Ranking { rank: Term, decrease: Term, invariant: Term },
+    Ranking {
+        rank: Term,
+        decrease: Term,
+        invariant: Term,
+    },
     /// A supermartingale, a variant, and an invariant.
-    Variant { potential: Term, variant: Term, invariant: Term },
+    Variant {
+        potential: Term,
+        variant: Term,
+        invariant: Term,
+    },
+    Lower(Lower),
+    Upper(Upper),
 }
 
 impl Termination {
-    pub(crate) fn terms(&self) -> Vec<&Term> {
+    /// The terms that the certificate brings with it.
+    pub fn terms(&self) -> Vec<&Term> {
         match self {
             Termination::Finite(values) => values.iter().map(|(state, _)| state).collect(),
             Termination::Ranking { rank: a, decrease: b, invariant }
             | Termination::Variant { potential: a, variant: b, invariant } => vec![a, b, invariant],
+            Termination::Lower(lower) => lower.terms(),
+            Termination::Upper(upper) => upper.terms(),
         }
     }
 
@@ -34,6 +48,8 @@ impl Termination {
             Termination::Finite(values) => {
                 return Ok((Term::number(finite(chain, start, values)?).at_most(&halts), vec![]));
             }
+            Termination::Lower(lower) => return lower.check(chain, start),
+            Termination::Upper(upper) => return upper.check(chain, start),
             Termination::Ranking { rank, decrease, invariant } => {
                 let region = Region::new(chain, invariant, rank)?;
                 let mut conditions = region.supermartingale(start, rank, decrease)?;
@@ -77,16 +93,16 @@ fn finite(chain: &Chain, start: &Term, values: &[(Term, Number)]) -> Result<Numb
 }
 
 /// The states of a chain that satisfy an invariant and are not final.
-struct Region<'a> {
+pub(crate) struct Region<'a> {
     chain: &'a Chain,
     invariant: &'a Term,
-    state: Var,
-    step: Term,
+    pub state: Var,
+    pub step: Term,
 }
 
 impl<'a> Region<'a> {
     /// The state is called as `function` calls it.
-    fn new(chain: &'a Chain, invariant: &'a Term, function: &Term) -> Result<Region<'a>> {
+    pub fn new(chain: &'a Chain, invariant: &'a Term, function: &Term) -> Result<Region<'a>> {
         let hint = function.open().map(|(var, _)| var.hint.0).filter(|hint| &**hint != "_");
         let state = Var::fresh(hint.unwrap_or_else(|| "s".into()), chain.state_sort());
         let region = Region { chain, invariant, step: chain.step(&state.term()), state };
@@ -94,12 +110,12 @@ impl<'a> Region<'a> {
         Ok(region)
     }
 
-    fn at_state(&self, function: &Term, result: &Sort) -> Result<Term> {
+    pub fn at_state(&self, function: &Term, result: &Sort) -> Result<Term> {
         let value = function.apply(&self.state.term());
         ensure(value.sort().fits(result), Error::IllSorted).map(|()| value)
     }
 
-    fn everywhere(&self, claim: &Term) -> Result<Term> {
+    pub fn everywhere(&self, claim: &Term) -> Result<Term> {
         let state = self.state.term();
         let inside = self.invariant.apply(&state).and(&self.chain.is_final(&state)?.not());
         Ok(Term::forall(&self.state, &inside.implies(claim)))

@@ -396,6 +396,29 @@ impl Exploration {
         Some(Node::moves(successors))
     }
 
+    /// The explored states, the start first, each with an upper bound on its probability of halting that is at least
+    /// the expected bound of the next. `beyond` bounds the states that are not explored.
+    pub fn ceilings(
+        &self,
+        estimate: &Estimate,
+        beyond: &dyn Fn(&Term) -> Number,
+        may_go_on: &mut dyn FnMut() -> bool,
+    ) -> Vec<(Term, Number)> {
+        let explored = (0..self.states.len()).filter(|&state| self.graph.nodes[state] != Node::Unexplored);
+        let values = if self.graph.is_complete() && estimate.is_exact() {
+            estimate.lower.clone()
+        } else {
+            let (mut doomed, unit) = (self.graph.doomed(), Number::from(1 << 30));
+            for state in (0..self.states.len()).filter(|&state| self.graph.nodes[state] == Node::Unexplored) {
+                let escape = &(&(&Number::ONE - &beyond(&self.states[state])) * &unit).floor() / &unit;
+                doomed.nodes[state] = Node::moves(vec![(self.states.len(), escape.min(Number::ONE))]);
+            }
+            doomed.estimate(may_go_on).lower.iter().map(|never| &Number::ONE - never).collect()
+        };
+        let table = explored.map(|state| (self.states[state].clone(), values[state].clone()));
+        table.filter(|_| self.graph.nodes[0] != Node::Unexplored).collect()
+    }
+
     /// The certificate for `finite` with the given values, as [`Graph::probabilities`] finds them.
     pub fn certificate(&self, values: &[Number]) -> Termination {
         let order = self.graph.reaching(|state| self.graph.nodes[state] == Node::Final);

@@ -5,6 +5,7 @@
 pub mod arith;
 pub mod chain;
 pub mod flow;
+mod fractions;
 pub mod machine;
 mod numeric;
 pub mod outcome;

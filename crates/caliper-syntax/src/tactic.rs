@@ -66,6 +66,22 @@ pub enum Relation {
     Search,
 }
 
+/// `through P then ranking h, ε in S then variant V, U where I`.
+#[derive(Clone, Debug)]
+pub struct Phases {
+    pub passing: Option<Term>,
+    pub phases: Vec<Phase>,
+    pub invariant: Option<Term>,
+}
+
+/// `ranking h, ε in S` or `variant V, U in S`.
+#[derive(Clone, Debug)]
+pub struct Phase {
+    pub is_variant: bool,
+    pub terms: [Term; 2],
+    pub within: Option<Term>,
+}
+
 /// The hypotheses that a tactic acts on; none means the conclusion.
 pub type Targets = Vec<Ident>;
 
@@ -167,6 +183,16 @@ pub enum Tactic {
     Variant {
         potential: Term,
         variant: Term,
+        invariant: Option<Term>,
+    },
+    Phases(Phases),
+    Lower {
+        bound: Term,
+        region: Option<Term>,
+        phases: Phases,
+    },
+    Upper {
+        bound: Term,
         invariant: Option<Term>,
     },
 

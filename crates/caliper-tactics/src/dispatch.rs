@@ -95,6 +95,13 @@ pub fn tactic(prover: &mut Prover, open: Open, tactic: &Tactic) -> Result<Vec<Op
         Tactic::Variant { potential, variant, invariant } => {
             termination::variant(prover, open, potential, variant, invariant.as_ref())
         }
+        Tactic::Phases(phases) => crate::tactics::bounds::phases(prover, open, phases),
+        Tactic::Lower { bound, region, phases } => {
+            crate::tactics::bounds::lower(prover, open, bound, region.as_ref(), phases)
+        }
+        Tactic::Upper { bound, invariant } => {
+            crate::tactics::bounds::upper(prover, open, bound, invariant.as_ref())
+        }
         _ => program_tactic(prover, open, tactic),
     }
 }

@@ -209,6 +209,9 @@ impl Elaborator<'_> {
                 [self.number(a, expected)?, self.number(b, expected)?],
             )),
             ("abs", [arg]) => Ok(Term::op(Op::Abs, [self.number(arg, None)?])),
+            ("pow", [base, exponent]) => {
+                Ok(Term::op(Op::Pow, [self.check(base, &Sort::Real)?, self.check(exponent, &Sort::Int)?]))
+            }
             ("nat", [arg]) => Ok(self.check(arg, &Sort::Int)?.to_nat()),
             ("length", [arg]) => {
                 let length = Term::op(Op::Length, [self.term(arg, None)?]);

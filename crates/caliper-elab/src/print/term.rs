@@ -191,6 +191,7 @@ impl Writer<'_> {
             (Op::Min, _) => function(self, "min"),
             (Op::Max, _) => function(self, "max"),
             (Op::Abs, _) => function(self, "abs"),
+            (Op::Pow, _) => function(self, "pow"),
             (Op::Length, _) => function(self, "length"),
             (Op::Nat, [operand]) => (APPLICATION, enclosed("nat(", self.term(operand, 0), ")")),
             (Op::Halts, [expr]) => (ATOM, enclosed("halts[", self.program(expr, None), "]")),

@@ -10,6 +10,7 @@ use rustc_hash::FxHashSet;
 
 use super::Failure;
 use super::valuation::Valuation;
+use crate::fractions::degree;
 use crate::simplex::{self, Answer, Row, Sign};
 
 const MAX_PRODUCTS: usize = 600;
@@ -23,10 +24,6 @@ pub enum Solution {
 pub struct Relaxation {
     constraints: Vec<(Vec<Factor>, Constraint)>,
     unknowns: BTreeMap<Monomial, usize>,
-}
-
-fn degree(poly: &Poly) -> usize {
-    poly.monomials().map(|(monomial, _)| monomial.len()).max().unwrap_or(0)
 }
 
 fn product_of(atoms: &[Term]) -> Term {
@@ -56,8 +53,12 @@ fn completed_square(poly: &Poly) -> Option<Term> {
 
 impl Relaxation {
     pub fn of(facts: &Facts) -> Relaxation {
+        Relaxation::of_some(facts, |_| true)
+    }
+
+    pub fn of_some(facts: &Facts, is_wanted: impl Fn(&Term) -> bool) -> Relaxation {
         let mut relaxation = Relaxation::default();
-        for (index, fact) in facts.items().iter().enumerate() {
+        for (index, fact) in facts.items().iter().enumerate().filter(|(_, fact)| is_wanted(fact)) {
             if matches!(fact.view(), Some((Op::Le | Op::Lt, _))) {
                 relaxation.add(facts, vec![Factor::Inequality(index)]);
             } else if numeric_equation(fact).is_some() {
@@ -69,7 +70,7 @@ impl Relaxation {
         relaxation
     }
 
-    fn add(&mut self, facts: &Facts, factors: Vec<Factor>) {
+    pub fn add(&mut self, facts: &Facts, factors: Vec<Factor>) {
         let Ok(constraint) = facts.product(&factors) else { return };
         let mut naturals = Vec::new();
         for (monomial, _) in constraint.poly.monomials() {

@@ -3,8 +3,10 @@
 //! The search keeps the kernel's own [`Facts`]. It solves their linear part, and then works only on what that
 //! solution gets wrong: a disjunction, an `if`, a `max`, a fraction, a product, a quantifier.
 
+mod clearing;
 mod instances;
 mod linear;
+mod powers;
 mod valuation;
 
 use caliper_logic::arith::{Facts, Inference, meaning, numeric_equation};
@@ -37,6 +39,8 @@ struct Tried {
     terms: Vec<Term>,
     integer_splits: u32,
     product_rounds: u32,
+    powers: u32,
+    clearing: clearing::Progress,
     blind_cases: u32,
     instantiation_rounds: u32,
 }
@@ -86,6 +90,9 @@ impl Search<'_> {
         if items.iter().any(|fact| fact.as_bool() == Some(false)) {
             return Ok(vec![Inference::Absurd]);
         }
+        if let Some(farkas) = clearing::confirm(facts, tried, self.budget)? {
+            return Ok(vec![farkas]);
+        }
         if let Some(inference) = (0..items.len()).find_map(|index| simplification(items, index)) {
             return Ok(vec![inference]);
         }
@@ -107,7 +114,13 @@ impl Search<'_> {
         if let Some(inference) = repair.or_else(|| congruence(&atoms, &values, tried)) {
             return Ok(vec![inference]);
         }
-        if !values.respects_products() && tried.product_rounds < MAX_PRODUCT_ROUNDS {
+        if let Some(inferences) = powers::propose(&atoms, &values, tried) {
+            return Ok(inferences);
+        }
+        if !values.respects_products()
+            && tried.product_rounds < MAX_PRODUCT_ROUNDS
+            && !tried.clearing.is_under_way()
+        {
             tried.product_rounds += 1;
             // Clearing a denominator raises the degree.
             let has_inverse = atoms.iter().any(|atom| matches!(atom.view(), Some((Op::Divide, _))));
@@ -123,6 +136,9 @@ impl Search<'_> {
                     return Ok(vec![farkas]);
                 }
             }
+        }
+        if let Some(inference) = clearing::propose(facts, &values, tried, self.budget)? {
+            return Ok(vec![inference]);
         }
         if let Some(cut) =
             relaxation.integer_split(&values).filter(|_| tried.integer_splits < MAX_INTEGER_SPLITS)

@@ -31,7 +31,7 @@ impl Valuation {
         })
     }
 
-    fn of(&self, term: &Term) -> Option<Number> {
+    pub fn of(&self, term: &Term) -> Option<Number> {
         self.of_poly(&Poly::of(term))
     }
 
@@ -60,7 +60,7 @@ impl Valuation {
             Some((Op::CallHalts, _)) => true,
             Some((Op::Halts | Op::ModelHalts(_), _)) => value.is_negative() || *value > Number::ONE,
             // These matter to integer and product reasoning even when one solution happens to fit.
-            Some((Op::Div | Op::Mod, _)) => true,
+            Some((Op::Div | Op::Mod | Op::Pow, _)) => true,
             Some((Op::Divide, [one, _])) => one.as_number() == Some(&Number::ONE),
             Some((Op::Min | Op::Max | Op::Abs | Op::Nat, _)) => self.computed(atom).as_ref() != Some(value),
             _ => false,

@@ -1,422 +1,435 @@
-//! Cuts a model's states into locations, and each location into cells.
+//! Cuts a model's modes into locations, and each location into cells.
 //!
-//! A mode is a choice of all constructors in a state, which leaves only numbers. A location is a region of a
-//! mode in which every test of the step is decided. A cell is a region of a location in which the location
-//! of every successor is decided too.
+//! A location is a region of a mode in which every test of the step is decided. A cell is a region of a location in
+//! which the location of every successor is decided too. A cell lives until it is known to be visited only finitely
+//! often, and a location as long as it has a cell.
 
-use std::collections::BTreeMap;
+use std::rc::Rc;
 
-use caliper_logic::eval::{construction, eval};
-use caliper_logic::model::{Chain, Step, outcomes};
-use caliper_logic::{Constructor, Op, Sort, Term, Var};
+use caliper_logic::bounds::through;
+use caliper_logic::eval::eval;
+use caliper_logic::model::Chain;
+use caliper_logic::poly::Poly;
+use caliper_logic::{Number, Sort, Term, Var};
 
-use super::Oracle;
+use super::guards::{first_atom, given, narrowed, next_test, sides, spelt_out, unsigned};
+use super::modes::{Modes, Place, applied, fresh_fields};
+use super::oracle::Oracle;
+use super::outcomes::{Branch, Next, Outcome, advance, targets};
+use crate::fractions::{cleared, denominators};
 
-const MAX_MODES: usize = 64;
-const MAX_CELLS: usize = 600;
-const MAX_OUTCOMES: usize = 128;
-
-/// A tree of `match`es, with the number of a mode at each leaf.
-#[derive(Clone)]
-enum Shape {
-    Mode(usize),
-    Cases(Var, Vec<(Constructor, Vec<Var>, Shape)>),
-}
+const MAX_LOCATIONS: usize = 300;
+const MAX_CELLS: usize = 200;
 
 /// A tree of tests on the numbers of a mode.
+#[derive(Clone)]
 enum Tests {
-    /// A location, or none for a final or unreachable state.
-    Leaf(Option<usize>),
+    Unreached,
+    Final,
+    Location(usize),
     Test(Term, Box<Tests>, Box<Tests>),
 }
 
-pub struct Mode {
-    pub state: Term,
-    pub numbers: Vec<Var>,
-    pub invariant: Vec<Term>,
-    tests: Tests,
+impl Tests {
+    /// The tree with these branches, of which the last is taken when no other is.
+    fn of(mut branches: Vec<(Option<Term>, Tests)>) -> Tests {
+        let last = branches.pop().map_or(Tests::Unreached, |(_, tests)| tests);
+        branches.into_iter().rev().fold(last, |rest, (condition, tests)| match condition {
+            Some(condition) => Tests::Test(condition, Box::new(tests), Box::new(rest)),
+            None => tests,
+        })
+    }
+
+    fn any(&self, wanted: &dyn Fn(usize) -> bool) -> bool {
+        match self {
+            Tests::Location(location) => wanted(*location),
+            Tests::Test(_, yes, no) => yes.any(wanted) || no.any(wanted),
+            _ => false,
+        }
+    }
+
+    fn graft(&mut self, location: usize, tree: &Tests) {
+        match self {
+            Tests::Location(found) if *found == location => *self = tree.clone(),
+            Tests::Test(_, yes, no) => [yes, no].into_iter().for_each(|side| side.graft(location, tree)),
+            _ => {}
+        }
+    }
 }
 
-pub struct Location {
-    pub mode: usize,
+/// A place at which a state may lie, and the further conditions under which it does.
+#[derive(Clone)]
+pub struct Arrival {
     pub conditions: Vec<Term>,
-    pub outcomes: Vec<(Term, Term)>,
-    pub cells: Vec<Cell>,
-}
-
-pub struct Cell {
-    pub conditions: Vec<Term>,
-    /// One for each outcome.
-    pub successors: Vec<Successor>,
+    pub place: Rc<Place>,
 }
 
 #[derive(Clone)]
 pub struct Successor {
-    pub mode: usize,
+    pub place: Rc<Place>,
+    /// None if the state is final, or known to be outside all live locations.
     pub location: Option<usize>,
-    /// The values of the mode's numbers.
-    pub values: BTreeMap<Var, Term>,
 }
 
-impl Successor {
-    /// A term about the successor's mode, as a term about the state before.
-    pub fn before(&self, term: &Term) -> Term {
-        eval(&term.substitute(Var::FIRST_FRESH, &|var| self.values.get(var).cloned()))
-    }
+#[derive(Clone, Default)]
+pub struct Cell {
+    /// Those beyond its location's.
+    pub conditions: Vec<Term>,
+    /// One for each outcome; or, if the cell is sure to be left, for those up to one that leaves it.
+    pub successors: Vec<Successor>,
 }
 
-pub struct Layout {
-    state: Var,
-    shape: Shape,
-    pub modes: Vec<Mode>,
-    pub locations: Vec<Location>,
-    /// The numeric variables in the model's parameters.
-    pub parameters: Vec<Var>,
-    /// Some location's weights do not sum to 1.
+#[derive(Clone)]
+pub struct Location {
+    pub mode: usize,
+    /// The facts, the tests and the invariant.
+    pub conditions: Vec<Term>,
+    /// What is known of the samples in the outcomes.
+    pub samples: Vec<Term>,
+    pub outcomes: Rc<[Outcome]>,
+    /// Where each outcome may lead.
+    pub arrivals: Rc<[Vec<Arrival>]>,
+    pub cells: Vec<Cell>,
     pub loses_mass: bool,
+    /// The location that this one was cut from, if it has been cut since this was last set.
+    pub origin: usize,
 }
 
-fn shape_of(state: Term, modes: &mut Vec<Term>) -> Option<Shape> {
-    let Some(var) = state.free_variables().into_iter().find(|var| !var.sort.is_numeric()) else {
-        modes.push(state);
-        return (modes.len() <= MAX_MODES).then_some(Shape::Mode(modes.len() - 1));
-    };
-    let case = |constructor: Constructor| {
-        (!constructor.schema().contains(&Sort::Recursive)).then_some(())?;
-        let hint = |position: usize| match &constructor {
-            Constructor::Declared(datatype, index) => datatype.variants()[*index].1[position].0.clone(),
-            _ => ["x", "y"][position % 2].into(),
-        };
-        let fields: Vec<_> = constructor
-            .fields(&var.sort)
-            .into_iter()
-            .enumerate()
-            .map(|(i, sort)| Var::fresh(hint(i), sort))
-            .collect();
-        let value = Term::construct(constructor.clone(), fields.iter().map(Var::term).collect::<Vec<_>>());
-        Some((constructor, fields, shape_of(state.replace(&var.term(), &value), modes)?))
-    };
-    let cases = var.sort.family()?.constructors().into_iter().map(case).collect::<Option<_>>()?;
-    Some(Shape::Cases(var, cases))
-}
+impl Location {
+    pub fn is_live(&self) -> bool {
+        !self.cells.is_empty()
+    }
 
-/// The first comparison in a proposition, or the proposition itself if it has no connective.
-fn first_atom(proposition: &Term) -> Term {
-    match proposition.view() {
-        Some((Op::And | Op::Or | Op::Not | Op::Implies | Op::If | Op::Eq, [first, ..]))
-            if *first.sort() == Sort::Bool =>
-        {
-            first_atom(first)
-        }
-        _ => proposition.clone(),
+    pub fn has_numeric_weights(&self) -> bool {
+        self.outcomes.iter().all(|outcome| outcome.weight.as_constant().is_some())
+    }
+
+    /// All that is known under some further conditions.
+    pub fn known(&self, further: &[Term]) -> Vec<Term> {
+        [&self.conditions[..], &self.samples, further].concat()
     }
 }
 
-/// A test that a term depends on, innermost first, and what the term is on either side of it.
-fn next_test(term: &Term) -> Option<(Term, Term, Term)> {
-    let (op, args) = term.view()?;
-    let searched = if *op == Op::If { &args[..1] } else { args };
-    let inner = searched.iter().enumerate().find_map(|(position, arg)| {
-        let (test, yes, no) = next_test(arg)?;
-        let with = |value: Term| {
-            Term::op(
-                op.clone(),
-                args.iter()
-                    .enumerate()
-                    .map(|(i, old)| if i == position { value.clone() } else { old.clone() })
-                    .collect::<Vec<_>>(),
-            )
-        };
-        Some((test, with(yes), with(no)))
-    });
-    inner.or_else(|| match (op, args) {
-        (Op::Min, [a, b]) => Some((a.at_most(b), a.clone(), b.clone())),
-        (Op::Max, [a, b]) => Some((a.at_most(b), b.clone(), a.clone())),
-        (Op::Eq | Op::Le | Op::Lt, [a, _]) if a.sort().is_numeric() => {
-            Some((term.clone(), Term::bool(true), Term::bool(false)))
-        }
-        (Op::If, [test, ..]) => {
-            let atom = first_atom(test);
-            Some((
-                atom.clone(),
-                term.replace(&atom, &Term::bool(true)),
-                term.replace(&atom, &Term::bool(false)),
-            ))
-        }
-        _ => None,
-    })
+#[derive(Clone)]
+pub struct Layout {
+    pub modes: Rc<Modes>,
+    trees: Vec<Tests>,
+    /// For each mode, what holds in it; none if it is never reached.
+    pub invariants: Vec<Option<Vec<Term>>>,
+    /// The modes that are reached, nearest first.
+    pub reached: Vec<usize>,
+    /// The modes and conditions of the final states.
+    pub finals: Vec<(usize, Vec<Term>)>,
+    pub locations: Vec<Location>,
+    pub facts: Vec<Term>,
+    pub start: Vec<Arrival>,
+    /// The numeric variables in the model's parameters and the start.
+    pub parameters: Vec<Term>,
+    pub passing: Term,
+    /// The values that a sample may have to hit.
+    targets: Vec<Term>,
 }
-
-/// The same for `nat(…)` and `abs`, which keep their place in the term since they carry its sort.
-fn next_sign(term: &Term, conditions: &[Term], oracle: &mut Oracle) -> Option<Option<Term>> {
-    let Some((op, args)) = term.view() else { return Some(None) };
-    for arg in args {
-        if let Some(test) = next_sign(arg, conditions, oracle)? {
-            return Some(Some(test));
-        }
-    }
-    let test =
-        args.first().filter(|_| matches!(op, Op::Nat | Op::Abs)).map(|operand| Term::int(0).at_most(operand));
-    let Some(test) = test else { return Some(None) };
-    let is_decided = oracle.entails(conditions, &test)? || oracle.entails(conditions, &test.not())?;
-    Some((!is_decided).then_some(test))
-}
-
-/// The ways in which a test can go, each with its conditions. An equation fails in two ways.
-fn sides(test: &Term, conditions: &[Term], oracle: &mut Oracle) -> Option<Vec<(bool, Term, Vec<Term>)>> {
-    if let Some(truth) = eval(test).as_bool() {
-        return Some(vec![(truth, Term::bool(true), conditions.to_vec())]);
-    }
-    let failures = match test.view() {
-        Some((Op::Eq, [a, b])) if a.sort().is_numeric() => vec![a.below(b), b.below(a)],
-        _ => vec![test.not()],
-    };
-    let mut found = Vec::new();
-    for (truth, condition) in
-        [(true, test.clone())].into_iter().chain(failures.into_iter().map(|failure| (false, failure)))
-    {
-        let narrower = [conditions, std::slice::from_ref(&condition)].concat();
-        if oracle.consistent(&narrower)? {
-            found.push((truth, condition, narrower));
-        }
-    }
-    Some(found)
-}
-
-/// The step with each `unif N` that has no numeral for `N` taken as the kernel averages it: as an even choice
-/// between `k` and `N - k`, for any `k`. That `k` is the lesser is added to the conditions.
-fn paired(step: &Term, conditions: &mut Vec<Term>) -> Term {
-    match step.view() {
-        Some((Op::Step(Step::Uniform), [bound, binder])) if bound.as_number().is_none() => {
-            let (k, half) = (Var::fresh("k", Sort::Nat).term(), Term::int(1).over(&Term::int(2)));
-            conditions.push(k.plus(&k).at_most(bound));
-            let [low, high] = [k.clone(), bound.minus(&k).to_nat()]
-                .map(|sample| paired(&binder.apply(&sample), conditions));
-            Step::Choice.of([half.clone(), low, half, high])
-        }
-        Some((Op::Step(Step::Choice), _)) => step.map_children(|part| paired(part, conditions)),
-        _ => step.clone(),
-    }
-}
-
-/// An earlier layout, the invariants found on it, and further tests to cut by.
-type Refinement<'a> = (&'a Layout, &'a [Vec<Term>], &'a [Term]);
 
 impl Layout {
-    /// With `known`, the modes are those of an earlier layout, narrowed by an invariant for each and
-    /// cut by some further tests.
-    pub(super) fn of(
+    /// The modes that can be reached from `start`, with their locations. There are no cells yet.
+    pub fn of(
         chain: &Chain,
+        start: &Term,
         facts: &[Term],
-        known: Option<Refinement>,
+        modes: Rc<Modes>,
+        passing: Term,
         oracle: &mut Oracle,
     ) -> Option<Layout> {
-        let cuts = known.map_or(&[][..], |(_, _, cuts)| cuts);
-        let (state, shape, states, invariants) = match known {
-            Some((old, invariants, _)) => (
-                old.state.clone(),
-                old.shape.clone(),
-                old.modes.iter().map(|mode| mode.state.clone()).collect(),
-                invariants.to_vec(),
-            ),
-            None => {
-                let (state, mut states) = (Var::fresh("s", chain.state_sort()), Vec::new());
-                let shape = shape_of(state.term(), &mut states)?;
-                let invariants = vec![Vec::new(); states.len()];
-                (state, shape, states, invariants)
-            }
+        let state = Var::fresh("s", chain.state_sort()).term();
+        let step = spelt_out(&through(chain, &passing, &chain.step(&state)).ok()?);
+        let variables = chain.halts(start).free_variables();
+        let mut layout = Layout {
+            trees: vec![Tests::Unreached; modes.all.len()],
+            invariants: vec![None; modes.all.len()],
+            reached: Vec::new(),
+            finals: Vec::new(),
+            locations: Vec::new(),
+            facts: facts.to_vec(),
+            start: Vec::new(),
+            parameters: variables.iter().filter(|var| var.sort.is_numeric()).map(Var::term).collect(),
+            modes,
+            passing,
+            targets: Vec::new(),
         };
-        let parameters = Term::op(Op::Add, chain.parameters.clone())
-            .free_variables()
-            .into_iter()
-            .filter(|var| var.sort.is_numeric())
-            .collect();
-        let mut layout =
-            Layout { state, shape, modes: Vec::new(), locations: Vec::new(), parameters, loses_mass: false };
-        for (state, invariant) in states.into_iter().zip(invariants) {
-            let conditions = [facts, &invariant].concat();
-            let cut = cuts.iter().find(|cut| cut.free_variables().iter().all(|var| state.mentions(var)));
-            let tests = if oracle.consistent(&conditions)? {
-                layout.split(&chain.step(&state), cut, conditions, oracle)?
-            } else {
-                Tests::Leaf(None)
-            };
-            layout.modes.push(Mode {
-                numbers: state.free_variables().into_iter().collect(),
-                state,
-                invariant,
-                tests,
-            });
-        }
-        let mut count = 0;
-        for index in 0..layout.locations.len() {
-            let location = &layout.locations[index];
-            let mut cells = vec![Cell { conditions: location.conditions.clone(), successors: Vec::new() }];
-            for (_, next) in &location.outcomes {
-                let mut finer = Vec::new();
-                for cell in cells {
-                    for (conditions, successor) in layout.locate(next, &cell.conditions, oracle)? {
-                        finer.push(Cell {
-                            conditions,
-                            successors: [&cell.successors[..], &[successor]].concat(),
-                        });
-                    }
-                }
-                cells = Some(finer).filter(|cells| count + cells.len() <= MAX_CELLS)?;
-            }
-            count += cells.len();
-            layout.locations[index].cells = cells;
+        targets(&step, &mut layout.targets);
+        layout.start = layout.arrivals(&eval(&spelt_out(start)), facts, oracle)?;
+        let mut done = 0;
+        while let Some(&mode) = layout.reached.get(done) {
+            oracle.spend(step.size() as usize)?;
+            let branch = Branch::of(eval(&step.replace(&state, &layout.modes.all[mode].state)));
+            layout.trees[mode] = layout.split(mode, vec![branch], facts.to_vec(), oracle)?;
+            done += 1;
         }
         Some(layout)
     }
 
-    /// Decides the tests of a step of the mode that is being added.
+    /// Whether a term speaks only of a mode's state and the goal's variables.
+    pub fn is_own(&self, mode: usize, term: &Term) -> bool {
+        let state = &self.modes.all[mode].state;
+        term.free_variables().iter().all(|var| var.id < Var::FIRST_FRESH || state.mentions(var))
+    }
+
+    /// Decides the tests of a mode's step.
     fn split(
         &mut self,
-        step: &Term,
-        cut: Option<&Term>,
-        mut conditions: Vec<Term>,
+        mode: usize,
+        mut branches: Vec<Branch>,
+        conditions: Vec<Term>,
         oracle: &mut Oracle,
     ) -> Option<Tests> {
-        let step = eval(step);
-        let flat = match step.view()? {
-            (Op::Step(Step::Final), _) => return Some(Tests::Leaf(None)),
-            (Op::Step(_), _) => {
-                let all = outcomes(&eval(&paired(&step, &mut conditions)))
-                    .ok()
-                    .filter(|all| all.len() <= MAX_OUTCOMES)?;
-                Step::Choice.of(all
-                    .into_iter()
-                    .flat_map(|(weight, next)| [weight, Step::Goto.of([next])])
-                    .collect::<Vec<_>>())
+        let (outcomes, samples) = match advance(
+            &mut branches,
+            &conditions,
+            &|test| self.is_own(mode, test),
+            &self.targets,
+            oracle,
+        )? {
+            Next::Moves(outcomes, samples) => (outcomes, samples),
+            Next::Final => {
+                self.finals.push((mode, conditions));
+                return Some(Tests::Final);
             }
-            _ => step,
-        };
-        let test = match next_test(&flat) {
-            Some(test) => Some(test),
-            None => next_sign(&flat, &conditions, oracle)?.map(|test| (test, flat.clone(), flat.clone())),
-        };
-        let (test, cut) = match test {
-            None => (cut.map(|cut| (cut.clone(), flat.clone(), flat.clone())), None),
-            found => (found, cut),
-        };
-        let Some((test, yes, no)) = test else { return self.add_location(&flat, conditions, oracle) };
-        let mut branches = Vec::new();
-        for (truth, condition, narrower) in sides(&test, &conditions, oracle)? {
-            branches.push((condition, self.split(if truth { &yes } else { &no }, cut, narrower, oracle)?));
-        }
-        let last = branches.pop().map_or(Tests::Leaf(None), |(_, tests)| tests);
-        Some(
-            branches.into_iter().rev().fold(last, |rest, (condition, tests)| {
-                Tests::Test(condition, Box::new(tests), Box::new(rest))
-            }),
-        )
-    }
-
-    fn add_location(&mut self, step: &Term, conditions: Vec<Term>, oracle: &mut Oracle) -> Option<Tests> {
-        let mut merged: Vec<(Term, Term)> = Vec::new();
-        for (weight, next) in outcomes(step).ok()?.into_iter().filter(|(weight, _)| *weight != Term::int(0)) {
-            match merged.iter_mut().find(|(_, other)| *other == next) {
-                Some((sum, _)) => *sum = eval(&sum.plus(&weight)),
-                None => merged.push((weight, next)),
-            }
-        }
-        let mass = Term::sum(&merged.iter().map(|(weight, _)| weight.clone()).collect::<Vec<_>>());
-        self.loses_mass |= !oracle.entails(&conditions, &mass.equals(&Term::int(1)))?;
-        self.locations.push(Location {
-            mode: self.modes.len(),
-            conditions,
-            outcomes: merged,
-            cells: Vec::new(),
-        });
-        (self.locations.len() <= MAX_CELLS).then_some(Tests::Leaf(Some(self.locations.len() - 1)))
-    }
-
-    /// The mode of a state whose constructors can all be seen.
-    pub(super) fn mode_of(&self, state: &Term) -> Option<Successor> {
-        let (mut shape, mut values) = (&self.shape, BTreeMap::from([(self.state.clone(), state.clone())]));
-        loop {
-            match shape {
-                Shape::Mode(mode) => return Some(Successor { mode: *mode, location: None, values }),
-                Shape::Cases(var, cases) => {
-                    let (constructor, parts) = construction(values.get(var)?)?;
-                    let (_, fields, inner) = cases.iter().find(|(found, _, _)| *found == constructor)?;
-                    values.extend(fields.iter().cloned().zip(parts));
-                    shape = inner;
+            Next::Decide(test, written) => {
+                let mut cases = Vec::new();
+                for (truth, more) in sides(&test, &conditions, oracle)? {
+                    let branches = branches.iter().map(|branch| branch.given(&written, truth)).collect();
+                    let tests = self.split(mode, branches, narrowed(&conditions, &more), oracle)?;
+                    cases.push((more, tests));
                 }
+                return Some(Tests::of(cases));
             }
-        }
+        };
+        let known = [&conditions[..], &samples].concat();
+        let lost = outcomes
+            .iter()
+            .fold(Poly::constant(Number::from(-1)), |sum, o| sum.plus(&Number::ONE, &o.weight));
+        let is_whole = eval(&Term::int(0).at_most(&cleared(&lost, &denominators([&lost]))?.to_term()));
+        let loses_mass = !is_whole.as_bool().or_else(|| oracle.entails(&known, &is_whole))?;
+        let arrivals = outcomes.iter().map(|outcome| self.arrivals(&outcome.next, &known, oracle));
+        let (arrivals, origin) = (arrivals.collect::<Option<_>>()?, self.locations.len());
+        let (outcomes, cells) = (outcomes.into(), Vec::new());
+        self.locations.push(Location {
+            mode,
+            conditions,
+            samples,
+            outcomes,
+            arrivals,
+            cells,
+            loses_mass,
+            origin,
+        });
+        (origin < MAX_LOCATIONS).then_some(Tests::Location(origin))
     }
 
-    /// The locations in which a state may lie, each with the conditions under which it does.
-    fn locate(
+    /// The places at which a state may lie. Their modes are now reached.
+    fn arrivals(&mut self, state: &Term, known: &[Term], oracle: &mut Oracle) -> Option<Vec<Arrival>> {
+        // Each comes with its conditions, and with what the variables that were taken apart have become.
+        let mut pending = vec![(state.clone(), Vec::new(), Vec::<(Term, Term)>::new())];
+        let mut found = Vec::new();
+        while let Some((state, mut conditions, parts)) = pending.pop() {
+            oracle.spend(10 + 2 * state.size() as usize)?;
+            let all = [known, &conditions].concat();
+            let written = match next_test(&state, &|_| true).map_or_else(|| Ok(self.modes.place(&state)), Err)
+            {
+                Err(test) => test,
+                Ok(Err(part)) if *part.sort() == Sort::Bool && part.as_var().is_none() => first_atom(&part),
+                Ok(Err(part)) => {
+                    part.as_var()?;
+                    for constructor in part.sort().family()?.constructors() {
+                        let value = applied(&constructor, &fresh_fields(&constructor, part.sort(), 0));
+                        let parts = parts.iter().map(|(var, old)| (var.clone(), old.replace(&part, &value)));
+                        let parts = parts.chain([(part.clone(), value.clone())]).collect();
+                        pending.push((eval(&state.replace(&part, &value)), conditions.clone(), parts));
+                    }
+                    continue;
+                }
+                Ok(Ok(mut place)) => {
+                    let mut sign = None;
+                    for value in place.values.values_mut().filter(|value| value.sort().is_numeric()) {
+                        match unsigned(value, &all, oracle)? {
+                            Ok(simpler) => *value = simpler,
+                            Err(test) => sign = Some(test),
+                        }
+                    }
+                    let Some(sign) = sign else {
+                        for (var, value) in &parts {
+                            let measures = self.modes.measures(var);
+                            conditions
+                                .extend(measures.iter().map(|m| eval(&m.equals(&m.replace(var, value)))));
+                        }
+                        if self.invariants[place.mode].replace(Vec::new()).is_none() {
+                            self.reached.push(place.mode);
+                        }
+                        found.push(Arrival { conditions, place: Rc::new(place) });
+                        continue;
+                    };
+                    sign
+                }
+            };
+            let (test, written) = match unsigned(&written, &all, oracle)? {
+                Ok(test) => (test, written),
+                Err(sign) => (sign.clone(), sign),
+            };
+            for (truth, more) in sides(&test, &all, oracle)? {
+                pending.push((given(&state, &written, truth), narrowed(&conditions, &more), parts.clone()));
+            }
+        }
+        Some(found)
+    }
+
+    /// Narrows each mode by an invariant.
+    pub fn restrict(&mut self, invariants: Vec<Option<Vec<Term>>>) {
+        let places = self.locations.iter_mut().map(|location| (location.mode, &mut location.conditions));
+        for (mode, conditions) in
+            places.chain(self.finals.iter_mut().map(|(mode, conditions)| (*mode, conditions)))
+        {
+            conditions.extend(invariants[mode].clone().unwrap_or_else(|| vec![Term::bool(false)]));
+        }
+        self.invariants = invariants;
+    }
+
+    /// Makes every location that has a state live, and cuts it into cells; see [`Layout::recut`].
+    pub fn revive(&mut self, whole: bool, oracle: &mut Oracle) -> Option<()> {
+        for location in &mut self.locations {
+            location.cells = vec![Cell::default(); oracle.consistent(&location.conditions)?.into()];
+        }
+        self.recut(whole, oracle)
+    }
+
+    /// Cuts the live cells until each knows the locations of its successors. Unless `whole`, that stops at an outcome
+    /// that is likely and leaves the live locations.
+    pub fn recut(&mut self, whole: bool, oracle: &mut Oracle) -> Option<()> {
+        let mut all = Vec::new();
+        for location in &self.locations {
+            let unplaced = |cell: &Cell| Cell { conditions: cell.conditions.clone(), successors: Vec::new() };
+            // Cells that speak of samples live and die together, so they are cut afresh.
+            let mut open: Vec<_> = match self.is_indivisible(location) {
+                true => vec![Cell::default()],
+                false => location.cells.iter().map(unplaced).collect(),
+            };
+            let mut cells = Vec::new();
+            for (outcome, arrivals) in location.outcomes.iter().zip(location.arrivals.iter()) {
+                for cell in std::mem::take(&mut open) {
+                    for (conditions, successor) in
+                        self.locate(arrivals, &location.known(&cell.conditions), oracle)?
+                    {
+                        let is_left = !whole && successor.location.is_none() && outcome.is_steady();
+                        let finer = Cell {
+                            conditions: [&cell.conditions[..], &conditions].concat(),
+                            successors: [&cell.successors[..], &[successor]].concat(),
+                        };
+                        if is_left { cells.push(finer) } else { open.push(finer) }
+                    }
+                }
+                (open.len() + cells.len() <= MAX_CELLS).then_some(())?;
+            }
+            all.push([cells, open].concat());
+        }
+        self.locations.iter_mut().zip(all).for_each(|(location, cells)| location.cells = cells);
+        Some(())
+    }
+
+    /// Whether a location's cells differ by something other than the state.
+    pub fn is_indivisible(&self, location: &Location) -> bool {
+        location.cells.iter().flat_map(|cell| &cell.conditions).any(|test| !self.is_own(location.mode, test))
+    }
+
+    /// The locations in which a state may lie, each with the further conditions under which it does.
+    pub fn locate(
         &self,
-        state: &Term,
-        conditions: &[Term],
+        arrivals: &[Arrival],
+        known: &[Term],
         oracle: &mut Oracle,
     ) -> Option<Vec<(Vec<Term>, Successor)>> {
-        let successor = self.mode_of(state)?;
-        let (mut found, mut pending) =
-            (Vec::new(), vec![(&self.modes[successor.mode].tests, conditions.to_vec())]);
-        while let Some((tests, conditions)) = pending.pop() {
-            match tests {
-                Tests::Leaf(location) => {
-                    found.push((conditions, Successor { location: *location, ..successor.clone() }))
-                }
-                Tests::Test(test, yes, no) => {
-                    let branches = sides(&successor.before(test), &conditions, oracle)?;
-                    // A test that goes one way only adds nothing to the conditions.
-                    let is_forced = branches.len() == 1;
-                    pending.extend(branches.into_iter().map(|(truth, _, narrower)| {
-                        (
-                            &**if truth { yes } else { no },
-                            if is_forced { conditions.clone() } else { narrower },
-                        )
-                    }));
+        let mut found = Vec::new();
+        for Arrival { conditions, place } in arrivals {
+            if !conditions.is_empty() && !oracle.consistent(&[known, conditions].concat())? {
+                continue;
+            }
+            let mut pending = vec![(&self.trees[place.mode], conditions.clone())];
+            while let Some((tests, conditions)) = pending.pop() {
+                let live =
+                    Some(tests).filter(|tests| tests.any(&|location| self.locations[location].is_live()));
+                if let Some(Tests::Test(test, yes, no)) = live {
+                    oracle.spend(10 + 2 * test.size() as usize)?;
+                    for (truth, more) in sides(&place.value_of(test), &[known, &conditions].concat(), oracle)?
+                    {
+                        pending.push((if truth { yes } else { no }, narrowed(&conditions, &more)));
+                    }
+                } else {
+                    let location =
+                        if let Some(Tests::Location(location)) = live { Some(*location) } else { None };
+                    found.push((conditions, Successor { place: place.clone(), location }));
                 }
             }
         }
         Some(found)
     }
 
-    /// The function of states that is `value` in each mode.
-    fn by_modes(&self, value: &dyn Fn(&Mode) -> Term) -> Term {
-        fn build(shape: &Shape, leaf: &dyn Fn(usize) -> Term) -> Term {
-            let (var, cases) = match shape {
-                Shape::Mode(mode) => return leaf(*mode),
-                Shape::Cases(var, cases) => (var, cases),
-            };
-            let bodies: Vec<_> = cases.iter().map(|(_, _, inner)| build(inner, leaf)).collect();
-            if bodies.iter().zip(cases).all(|(body, (_, fields, _))| {
-                *body == bodies[0] && !fields.iter().any(|field| body.mentions(field))
-            }) {
-                return bodies[0].clone();
-            }
-            let branches =
-                cases.iter().zip(&bodies).map(|((_, fields, _), body)| Term::lambda_many(fields, body));
-            Term::op(
-                Op::Match(cases[0].0.family()),
-                [var.term()].into_iter().chain(branches).collect::<Vec<_>>(),
-            )
+    /// Cuts a live location in two by a test, and says whether that goes both ways. The cells must be recut.
+    pub fn cut(&mut self, index: usize, test: &Term, oracle: &mut Oracle) -> Option<bool> {
+        let old = self.locations[index].clone();
+        let sides = sides(test, &old.conditions, oracle)?;
+        if sides.len() < 2 {
+            return Some(false);
         }
-        Term::lambda(&self.state, &build(&self.shape, &|mode| value(&self.modes[mode])))
+        let mut cases = Vec::new();
+        for (_, more) in sides {
+            let mut part =
+                Location { conditions: narrowed(&old.conditions, &more), cells: Vec::new(), ..old.clone() };
+            for cell in &old.cells {
+                if oracle.consistent(&part.known(&cell.conditions))? {
+                    part.cells.push(cell.clone());
+                }
+            }
+            let number = if cases.is_empty() { index } else { self.locations.len() };
+            self.locations.splice(number..(number + 1).min(self.locations.len()), [part]);
+            cases.push((more, Tests::Location(number)));
+        }
+        self.trees[old.mode].graft(index, &Tests::of(cases));
+        (self.locations.len() <= MAX_LOCATIONS).then_some(true)
     }
 
-    /// The function of states that is `value` at each location. Its value elsewhere does not matter.
-    pub fn by_locations(&self, value: &dyn Fn(usize) -> Term) -> Term {
-        fn build(tests: &Tests, value: &dyn Fn(usize) -> Term) -> Option<Term> {
+    /// The function of states that is `value` at each location and `at_end` in final states, where those are given.
+    pub fn function(
+        &self,
+        value: &dyn Fn(usize) -> Option<Term>,
+        at_end: Option<Term>,
+        otherwise: Term,
+    ) -> Term {
+        fn build(
+            tests: &Tests,
+            value: &dyn Fn(usize) -> Option<Term>,
+            at_end: &Option<Term>,
+        ) -> Option<Term> {
             match tests {
-                Tests::Leaf(location) => location.map(value),
-                Tests::Test(test, yes, no) => match (build(yes, value), build(no, value)) {
-                    (Some(yes), Some(no)) if yes != no => Some(Term::ite(test, &yes, &no)),
+                Tests::Unreached => None,
+                Tests::Final => at_end.clone(),
+                Tests::Location(location) => value(*location),
+                Tests::Test(test, yes, no) => match (build(yes, value, at_end), build(no, value, at_end)) {
+                    (Some(yes), Some(no)) if yes != no => Some(match (yes.as_bool(), no.as_bool()) {
+                        (Some(true), _) => eval(&test.or(&no)),
+                        (Some(false), _) => eval(&test.not().and(&no)),
+                        (_, Some(false)) => test.and(&yes),
+                        _ => Term::ite(test, &yes, &no),
+                    }),
                     (yes, no) => yes.or(no),
                 },
             }
         }
-        self.by_modes(&|mode| build(&mode.tests, value).unwrap_or_else(|| Term::int(0)))
+        let in_mode = |mode: usize| {
+            self.invariants[mode].as_ref().and_then(|_| build(&self.trees[mode], value, &at_end))
+        };
+        self.modes.function(&in_mode, otherwise)
     }
 
     pub fn invariant(&self) -> Term {
-        self.by_modes(&|mode| Term::all(&mode.invariant))
+        let in_mode = |mode: usize| self.invariants[mode].as_deref().map_or(Term::bool(false), Term::all);
+        self.modes.function(&|mode| Some(in_mode(mode)), Term::bool(true))
     }
 }

@@ -1,140 +1,306 @@
-//! Synthesis of `ranking` and `variant` certificates.
+//! Synthesis of certificates about `halts[M from m]`.
 //!
 //! The states are cut into locations, on each of which the model's step is one polynomial map. Each location
 //! gets a polynomial with unknown coefficients, and Farkas' lemma turns the conditions into a linear program.
+//! `docs/certificates.md` says what is found.
 
+mod chances;
+mod cuts;
+mod descent;
+mod guards;
 mod invariant;
 mod locations;
+mod modes;
+mod oracle;
+mod outcomes;
+mod passing;
+mod phases;
+mod problem;
 mod template;
+mod transport;
+
+use std::rc::Rc;
 
 use caliper_logic::arith::Facts;
-use caliper_logic::model::Chain;
+use caliper_logic::bounds::{Descent, FEW_OUTCOMES, Lower, Phase, Upper};
+use caliper_logic::model::{Averaging, Chain, Step};
+use caliper_logic::poly::Poly;
 use caliper_logic::termination::Termination;
-use caliper_logic::{Number, Term};
+use caliper_logic::{Number, Op, Term, Var};
 
-use crate::arith::refute;
+use crate::fractions::degree;
+use chances::{Distance, Side};
 use locations::Layout;
-use template::{Problem, Template};
+use modes::Modes;
+use oracle::Oracle;
+use phases::Argument;
 
-const QUERY_BUDGET: u64 = 20_000;
-/// From this value on, a counter that only grows gets a template of its own.
-const LATE: i64 = 1_000;
-/// How many choices of a falling outcome for each location are tried.
-const MAX_CHOICES: u32 = 200;
+/// A model with more outcomes than this in some location gets no attempt at one function for all its states.
+const MANY_OUTCOMES: usize = 16;
 
-/// Answers questions of arithmetic, out of one budget.
-struct Oracle<'b> {
-    budget: &'b mut u64,
+/// Takes a certificate, or leaves it so that the search goes on.
+pub type Accept<'a> = &'a mut dyn FnMut(Termination) -> bool;
+
+/// Why no certificate was found that a model halts. Each state comes with the conditions on its numbers.
+#[derive(Clone, Debug)]
+pub enum Defeat {
+    /// The states or the step have a form that the search does not read.
+    Unread,
+    OutOfBudget,
+    /// The weights were not shown to sum to 1 here.
+    LostMass(Term, Vec<Term>),
+    /// Nothing was found that makes progress in these states, which form a loop.
+    Loop(Vec<(Term, Vec<Term>)>),
+    /// A certificate was found, but not taken.
+    Refused,
 }
 
-impl Oracle<'_> {
-    /// Whether the propositions may hold together; none if the budget is gone.
-    fn consistent(&mut self, propositions: &[Term]) -> Option<bool> {
-        let mut left = QUERY_BUDGET;
-        let is_refuted = refute(Facts::new(u64::MAX / 2, propositions), &mut left).is_ok();
-        *self.budget = self.budget.checked_sub(QUERY_BUDGET - left)?;
-        Some(!is_refuted)
+/// The searches about one chain and start, out of one budget.
+pub struct Synthesis<'a> {
+    chain: &'a Chain,
+    start: &'a Term,
+    facts: Vec<Term>,
+    oracle: Oracle<'a>,
+    /// The layout with invariants, in which each step is one of the model's.
+    exact: Option<Layout>,
+}
+
+fn everywhere(chain: &Chain, value: Term) -> Term {
+    Term::lambda(&Var::fresh("_", chain.state_sort()), &value)
+}
+
+/// The bounds of a model's `unif`s whose outcomes are many, or not known in number.
+pub fn wide_bounds(chain: &Chain) -> Vec<Term> {
+    fn collect(term: &Term, found: &mut Vec<Term>) {
+        if let Some((Op::Step(Step::Uniform), [bound, _])) = term.view() {
+            let is_wide = bound.as_number().is_none_or(|bound| *bound >= Number::count(FEW_OUTCOMES));
+            found.extend(is_wide.then(|| bound.clone()));
+        }
+        term.children().iter().for_each(|part| collect(part, found));
+    }
+    let mut found = Vec::new();
+    collect(&chain.step(&Var::fresh("s", chain.state_sort()).term()), &mut found);
+    found
+}
+
+impl<'a> Synthesis<'a> {
+    /// `facts` are what is known of the variables in the start and the parameters. The search stops when its steps
+    /// are used up, or `may_go_on` says no.
+    pub fn new(
+        chain: &'a Chain,
+        start: &'a Term,
+        facts: &[Term],
+        budget: u64,
+        may_go_on: &'a dyn Fn() -> bool,
+    ) -> Self {
+        let mut facts = Facts::new(Var::FIRST_FRESH / 2, facts).items().to_vec();
+        facts.retain(|fact| !matches!(fact.view(), Some((Op::Forall, _))));
+        Synthesis { chain, start, facts, oracle: Oracle::new(budget, may_go_on), exact: None }
     }
 
-    fn entails(&mut self, propositions: &[Term], claim: &Term) -> Option<bool> {
-        self.consistent(&[propositions, &[claim.not()]].concat()).map(|consistent| !consistent)
+    /// How many steps are left.
+    pub fn budget(&self) -> u64 {
+        self.oracle.budget
+    }
+
+    fn layout(&mut self, modes: Rc<Modes>, passing: Option<Term>) -> Option<Layout> {
+        let passing = passing.unwrap_or_else(|| everywhere(self.chain, Term::bool(false)));
+        Layout::of(self.chain, self.start, &self.facts, modes, passing, &mut self.oracle)
+    }
+
+    fn plain(&mut self) -> Option<Layout> {
+        self.layout(Rc::new(Modes::of(self.chain.state_sort(), false)?), None)
+    }
+
+    fn narrowed(&mut self, mut layout: Layout) -> Option<Layout> {
+        layout.restrict(invariant::infer(&layout, &mut self.oracle)?);
+        Some(layout)
+    }
+
+    fn exact(&mut self) -> Option<Layout> {
+        if self.exact.is_none() {
+            self.exact = self.plain().and_then(|plain| self.narrowed(plain));
+        }
+        self.exact.clone()
+    }
+
+    fn lower(&self, Argument { layout, mut phases }: Argument, bound: Term, region: Term) -> Lower {
+        // A script has at least one phase, even if no state needs it.
+        if phases.is_empty() {
+            let descent =
+                Descent::Ranking { rank: everywhere(self.chain, Term::int(1)), decrease: Term::int(1) };
+            phases.push(Phase { descent, within: everywhere(self.chain, Term::bool(true)) });
+        }
+        Lower {
+            bound,
+            region,
+            invariant: layout.invariant(),
+            phases,
+            passing: layout.passing,
+            averaging: Averaging::Pairs,
+        }
+    }
+
+    fn attempt(&mut self, mut layout: Layout, with_remedies: bool, accept: Accept) -> Result<(), Defeat> {
+        let oracle = &mut self.oracle;
+        let shown = |layout: &Layout, index: usize| {
+            let location = &layout.locations[index];
+            let is_test =
+                |test: &&Term| !layout.invariants[location.mode].iter().flatten().any(|fact| fact == *test);
+            let tests = location.conditions[layout.facts.len()..].iter().filter(is_test).cloned().collect();
+            (layout.modes.all[location.mode].state.clone(), tests)
+        };
+        let is_simple = layout.locations.iter().all(|location| {
+            let mut values = location.arrivals.iter().flatten().flat_map(|to| to.place.values.values());
+            location.outcomes.len() <= MANY_OUTCOMES
+                && location.has_numeric_weights()
+                && oracle.is_linear(&location.conditions)
+                && values.all(|value| degree(&Poly::of(value)) < 2)
+        });
+        let is_whole = is_simple && layout.revive(true, oracle).is_some();
+        if !is_whole {
+            layout.revive(false, oracle).ok_or(Defeat::Unread)?;
+        }
+        if let Some(index) =
+            layout.locations.iter().position(|location| location.is_live() && location.loses_mass)
+        {
+            let (state, conditions) = shown(&layout, index);
+            return Err(Defeat::LostMass(state, conditions));
+        }
+        let mut argument = Argument::new(layout);
+        if is_whole {
+            argument.at_once(oracle);
+        }
+        if let Some(group) = argument.pursue(with_remedies, oracle) {
+            return Err(Defeat::Loop(
+                group.into_iter().map(|index| shown(&argument.layout, index)).collect(),
+            ));
+        }
+        let [bound, region] = [Term::int(1), Term::bool(true)].map(|value| everywhere(self.chain, value));
+        let lower = self.lower(argument, bound, region);
+        let certificate = match &lower.phases[..] {
+            [Phase { descent: Descent::Ranking { rank, decrease }, .. }]
+                if lower.passing == everywhere(self.chain, Term::bool(false))
+                    && wide_bounds(self.chain).is_empty() =>
+            {
+                Termination::Ranking {
+                    rank: rank.clone(),
+                    decrease: decrease.clone(),
+                    invariant: lower.invariant,
+                }
+            }
+            _ => Termination::Lower(lower),
+        };
+        if accept(certificate) { Ok(()) } else { Err(Defeat::Refused) }
+    }
+
+    /// Without invariants, which is cheap and gives short certificates; and then with them, and all remedies.
+    fn both_ways(&mut self, layout: Layout, accept: Accept) -> Result<(), Defeat> {
+        let held = self.oracle.hold_back(self.oracle.budget / 4);
+        let first = self.attempt(layout.clone(), false, accept);
+        self.oracle.budget += held;
+        first.or_else(|_| {
+            let narrowed = self.narrowed(layout).ok_or(Defeat::OutOfBudget)?;
+            self.attempt(narrowed, true, accept)
+        })
+    }
+
+    /// Offers certificates for `halts[chain from start] = 1`, simplest first, until one is taken.
+    pub fn almost_surely(&mut self, accept: Accept) -> Result<(), Defeat> {
+        let plain =
+            self.plain().ok_or(if self.budget() == 0 { Defeat::OutOfBudget } else { Defeat::Unread })?;
+        let mut defeat = None;
+        if let Some(longer) =
+            passing::choose(&plain).and_then(|passing| self.layout(plain.modes.clone(), Some(passing)))
+        {
+            let held = self.oracle.hold_back(self.oracle.budget / 3 * 2);
+            let outcome = self.both_ways(longer, accept);
+            self.oracle.budget += held;
+            let Err(first) = outcome else { return Ok(()) };
+            defeat = Some(first).filter(|first| matches!(first, Defeat::Loop(_)));
+        }
+        // Counts of a list's entries cannot be written in a script, so its length alone has a quick try first.
+        let counting = Modes::of(self.chain.state_sort(), true).filter(Modes::has_counters);
+        let last = match counting.and_then(|modes| self.layout(Rc::new(modes), None)) {
+            Some(counting) => {
+                let held = self.oracle.hold_back(self.oracle.budget / 8);
+                let outcome = self.attempt(plain, false, accept);
+                self.oracle.budget += held;
+                outcome.or_else(|_| self.both_ways(counting, accept))
+            }
+            None => self.both_ways(plain, accept),
+        };
+        last.map_err(|last| defeat.unwrap_or(last))
+    }
+
+    /// A lower bound that gives up on the loops which are not shown to end.
+    fn despite_loops(&mut self, wanted: &Term) -> Option<Lower> {
+        let mut argument = Argument::new(self.exact()?);
+        let (oracle, mut hopeless) = (&mut self.oracle, Vec::new());
+        argument.layout.revive(false, oracle)?;
+        loop {
+            let held = oracle.hold_back(oracle.budget / 2);
+            let stuck = argument.pursue(true, oracle);
+            oracle.budget += held;
+            let Some(group) = stuck else { break };
+            argument.remove(|location, _| group.contains(&location));
+            hopeless.extend(group);
+        }
+        let layout = &mut argument.layout;
+        layout.revive(true, oracle)?;
+        let bound = chances::polynomial(layout, &hopeless, Side::Below, wanted, oracle)?;
+        let region =
+            layout.function(&|index| Some(Term::bool(!hopeless.contains(&index))), None, Term::bool(true));
+        Some(self.lower(argument, bound, region))
+    }
+
+    /// A lower bound that fades as the chain drifts away.
+    fn fading(&mut self) -> Option<Lower> {
+        let mut layout = self.exact()?;
+        layout.revive(false, &mut self.oracle)?;
+        let distance = Distance::of(&layout, &mut self.oracle)?;
+        let bound = distance.power(&layout, Side::Below, &mut self.oracle)?;
+        let [potential, all] = [Term::int(0), Term::bool(true)].map(|value| everywhere(self.chain, value));
+        let phase = Phase {
+            descent: Descent::Variant { potential, variant: distance.function(&layout) },
+            within: all.clone(),
+        };
+        Some(self.lower(Argument { layout, phases: vec![phase] }, bound, all))
+    }
+
+    /// Offers lower bounds that may be as good as `wanted`, and says whether one was taken.
+    pub fn at_least(&mut self, wanted: &Term, accept: Accept) -> bool {
+        self.fading().is_some_and(|lower| accept(Termination::Lower(lower)))
+            || self.despite_loops(wanted).is_some_and(|lower| accept(Termination::Lower(lower)))
+    }
+
+    /// Offers upper bounds, which may be as good as `wanted` or become so with a table, and says whether one was taken.
+    pub fn at_most(&mut self, wanted: &Term, accept: Accept) -> bool {
+        let Some(mut layout) = self.exact() else { return false };
+        let (oracle, invariant) = (&mut self.oracle, layout.invariant());
+        let mut offer = |bound: Option<Term>| {
+            let upper = |bound| Upper {
+                bound,
+                invariant: invariant.clone(),
+                table: Vec::new(),
+                averaging: Averaging::Pairs,
+            };
+            bound.is_some_and(|bound| accept(Termination::Upper(upper(bound))))
+        };
+        let is_whole = layout.revive(true, oracle).is_some();
+        (is_whole && offer(chances::polynomial(&layout, &[], Side::Above, wanted, oracle)))
+            || offer(
+                Distance::of(&layout, oracle)
+                    .and_then(|distance| distance.power(&layout, Side::Above, oracle)),
+            )
     }
 }
 
 /// Offers certificates for `halts[chain from start] = 1` to `accept`, simplest first, until it takes one.
 /// `facts` are what is known of the variables in the start and the parameters.
-pub fn synthesise(
-    chain: &Chain,
-    start: &Term,
-    facts: &[Term],
-    budget: &mut u64,
-    accept: &mut dyn FnMut(Termination) -> bool,
-) -> bool {
-    let mut oracle = Oracle { budget };
-    let mut search = || {
-        let plain = Layout::of(chain, facts, None, &mut oracle)?;
-        if attempt(&plain, 1, &mut oracle, accept)? {
-            return Some(true);
-        }
-        let invariants = invariant::infer(&plain, start, facts, &mut oracle)?;
-        let narrowed = Layout::of(chain, facts, Some((&plain, &invariants, &[])), &mut oracle)?;
-        if attempt(&narrowed, 1, &mut oracle, accept)? {
-            return Some(true);
-        }
-        // What is true of a counter's later values may be false of its first few.
-        let late: Vec<_> =
-            invariant::clocks(&plain).iter().map(|clock| Term::int(LATE).at_most(clock)).collect();
-        if !late.is_empty()
-            && attempt(
-                &Layout::of(chain, facts, Some((&plain, &invariants, &late)), &mut oracle)?,
-                1,
-                &mut oracle,
-                accept,
-            )?
-        {
-            return Some(true);
-        }
-        attempt(&narrowed, 2, &mut oracle, accept)
-    };
-    search().unwrap_or(false)
-}
-
-fn attempt(
-    layout: &Layout,
-    degree: usize,
-    oracle: &mut Oracle,
-    accept: &mut dyn FnMut(Termination) -> bool,
-) -> Option<bool> {
-    if layout.loses_mass {
-        return Some(false);
-    }
-    let mut problem = Problem::default();
-    let rank = Template::new(layout, degree, &mut problem);
-    let mut ranking = problem.clone();
-    rank.falls_on_average(&mut ranking, &Number::ONE);
-    if let Some(values) = ranking.solve(oracle.budget)?
-        && accept(Termination::Ranking {
-            rank: rank.term(&values, false),
-            decrease: Term::int(1),
-            invariant: layout.invariant(),
-        })
-    {
-        return Some(true);
-    }
-
-    let (potential, variant) = (rank, Template::new(layout, 1, &mut problem));
-    potential.falls_on_average(&mut problem, &Number::ZERO);
-    variant.is_below(&potential, &mut problem);
-    let mut tries = MAX_CHOICES;
-    let Some(values) = choose_falls(&potential, &variant, problem, 0, &mut tries, oracle)? else {
-        return Some(false);
-    };
-    // A variant counts in whole steps, so both functions are scaled to integer coefficients.
-    let unit = values.iter().fold(Number::ONE, |unit, value| unit.gcd(value));
-    let values: Vec<_> = values.iter().map(|value| value / &unit).collect();
-    let (potential, variant) = (potential.term(&values, false), variant.term(&values, true));
-    Some(accept(Termination::Variant { potential, variant, invariant: layout.invariant() }))
-}
-
-/// Picks, for each location from `location` on, an outcome at which the variant falls.
-fn choose_falls(
-    potential: &Template,
-    variant: &Template,
-    problem: Problem,
-    location: usize,
-    tries: &mut u32,
-    oracle: &mut Oracle,
-) -> Option<Option<Vec<Number>>> {
-    let Some(values) = problem.solve(oracle.budget)? else { return Some(None) };
-    let Some(place) = variant.layout.locations.get(location) else { return Some(Some(values)) };
-    for outcome in 0..place.outcomes.len() {
-        *tries = tries.checked_sub(1)?;
-        let mut narrower = problem.clone();
-        variant.falls_at(&mut narrower, location, outcome);
-        potential.bounds_denominators(&mut narrower, location, outcome);
-        if let Some(values) = choose_falls(potential, variant, narrower, location + 1, tries, oracle)? {
-            return Some(Some(values));
-        }
-    }
-    Some(None)
+pub fn synthesise(chain: &Chain, start: &Term, facts: &[Term], budget: &mut u64, accept: Accept) -> bool {
+    let mut synthesis = Synthesis::new(chain, start, facts, *budget, &|| true);
+    let is_found = synthesis.almost_surely(accept).is_ok();
+    *budget = synthesis.budget();
+    is_found
 }

@@ -1,261 +1,104 @@
-//! Functions with unknown coefficients, and the linear program that finds them.
+//! Functions of the states that are a polynomial with unknown coefficients at each of some locations.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
-use caliper_logic::arith::{Factor, Facts, numeric_equation};
-use caliper_logic::eval::eval;
-use caliper_logic::poly::{Monomial, Poly};
-use caliper_logic::{Number, Op, Sort, Term};
+use caliper_logic::poly::Poly;
+use caliper_logic::{Number, Term};
 
-use super::locations::{Layout, Successor};
-use crate::simplex::{self, Answer, Row, Sign};
+use super::locations::{Cell, Layout, Location, Successor};
+use super::oracle::{Oracle, is_plain};
+use super::problem::{Problem, Sum};
+use crate::fractions::{cleared, denominators};
 
-const MAX_GENERATORS: usize = 150;
-
-/// A sum of polynomials, each times an unknown coefficient or (with none) as it stands.
-type Sum = Vec<(Option<usize>, Poly)>;
-
-/// Demands that sums be non-negative wherever some conditions hold.
-#[derive(Clone, Default)]
-pub struct Problem {
-    unknowns: usize,
-    /// The demands: the polynomials that are known to be non-negative, and the sum.
-    demands: Vec<(Vec<Poly>, Sum)>,
+/// The function is not negative. It is 0 at the other locations.
+pub struct Template {
+    /// For each location, some terms with their unknown coefficients.
+    parts: BTreeMap<usize, Vec<(usize, Term)>>,
 }
 
-fn atoms_of<'p>(polys: impl Iterator<Item = &'p Poly>) -> BTreeSet<Term> {
-    polys.flat_map(|poly| poly.monomials().flat_map(|(monomial, _)| monomial.iter().cloned())).collect()
-}
-
-fn degree(poly: &Poly) -> usize {
-    poly.monomials().map(|(monomial, _)| monomial.len()).max().unwrap_or(0)
-}
-
-/// Polynomials that the conditions make non-negative, enough of them to combine into `sum`.
-fn generators(conditions: &[Term], sum: &Sum) -> Vec<Poly> {
-    let (zero, minus_one) = (Term::int(0), Number::from(-1));
-    let mut known: Vec<Term> = conditions.to_vec();
-    let (mut explained, mut inequalities, mut equations) = (BTreeSet::new(), Vec::new(), Vec::new());
-    loop {
-        let facts = Facts::new(u64::MAX / 2, &known);
-        inequalities.clear();
-        equations.clear();
-        for (index, fact) in facts.items().iter().enumerate() {
-            inequalities
-                .extend(facts.product(&[Factor::Inequality(index)]).map(|constraint| constraint.poly));
-            equations.extend(numeric_equation(fact).map(|(a, b)| Poly::difference(a, b)));
-        }
-        let atoms = atoms_of(inequalities.iter().chain(&equations).chain(sum.iter().map(|(_, poly)| poly)));
-        let before = known.len();
-        for atom in atoms.into_iter().filter(|atom| explained.insert(atom.clone())) {
-            let is_positive = |term: &Term| {
-                !super::Oracle { budget: &mut u64::MAX.clone() }
-                    .consistent(&[conditions, &[term.below(&zero)]].concat())
-                    .unwrap_or(true)
-            };
-            match atom.view() {
-                Some((Op::Div | Op::Mod, _)) => known.extend(caliper_logic::arith::meaning(&atom)),
-                Some((Op::Divide, [_, divisor])) if is_positive(divisor) => {
-                    known.extend([divisor.times(&atom).equals(&Term::int(1)), zero.at_most(&atom)])
-                }
-                Some((Op::Nat | Op::Abs, [inner])) if is_positive(inner) => known.push(atom.equals(inner)),
-                Some((Op::Nat, [inner])) if is_positive(&zero.minus(inner)) => known.push(atom.equals(&zero)),
-                Some((Op::Abs, [inner])) if is_positive(&zero.minus(inner)) => {
-                    known.push(atom.equals(&zero.minus(inner)))
-                }
-                _ => {}
-            }
-        }
-        if known.len() == before {
-            break;
-        }
-    }
-    inequalities.extend(explained.iter().filter(|atom| *atom.sort() == Sort::Nat).map(Poly::of));
-    let mut distinct = BTreeSet::new();
-    inequalities.retain(|poly| degree(poly) > 0 && distinct.insert(poly.clone()));
-    let limit = sum.iter().map(|(_, poly)| degree(poly)).max().unwrap_or(0);
-    let atoms: Vec<_> = explained.iter().map(Poly::of).collect();
-    let products = |polys: &[Poly], factors: &[Poly]| -> Vec<Poly> {
-        let all = polys.iter().flat_map(|poly| factors.iter().filter_map(|factor| poly.times(factor)));
-        all.filter(|product| degree(product) <= limit).collect::<BTreeSet<_>>().into_iter().collect()
+/// The terms up to a degree over a location's numbers. Whatever the model tests counts as linear.
+fn basis(
+    layout: &Layout,
+    group: &[usize],
+    location: &Location,
+    degree: usize,
+    oracle: &mut Oracle,
+) -> Vec<Term> {
+    let places = || group.iter().map(|&other| &layout.locations[other]);
+    let tests = || places().flat_map(|other| &other.conditions[layout.facts.len()..]);
+    let is_used = |parameter: &&Term| {
+        let moves = places().flat_map(|other| other.outcomes.iter().map(|outcome| &outcome.next));
+        tests().chain(moves).any(|term| term.contains(parameter))
     };
-    let (mut multiples, mut positives) = (equations.clone(), inequalities.clone());
-    let mut all: Vec<_> = atoms.iter().filter_map(|atom| atom.times(atom)).filter(|_| limit > 1).collect();
-    for _ in 0..limit.max(1) {
-        all.extend(
-            multiples
-                .iter()
-                .flat_map(|poly| [poly.clone(), poly.scale(&minus_one)])
-                .chain(positives.iter().cloned()),
-        );
-        (multiples, positives) = (products(&multiples, &atoms), products(&positives, &inequalities));
+    let variables =
+        layout.modes.all[location.mode].numbers.iter().chain(layout.parameters.iter().filter(is_used));
+    let variables: Vec<_> = variables.filter(|_| degree > 0).cloned().collect();
+    let mut basis = [&[Term::int(1)], &variables[..]].concat();
+    for (index, a) in variables.iter().enumerate().filter(|_| degree > 1) {
+        basis.extend(variables[..=index].iter().map(|b| b.times(a)));
     }
-    all.truncate(MAX_GENERATORS);
-    all
-}
-
-impl Problem {
-    fn demand(&mut self, conditions: &[Term], sum: Sum) {
-        self.demands.push((generators(conditions, &sum), sum));
-    }
-
-    /// Values for the unknowns, if there are any; none if the budget runs out. By Farkas' lemma, each sum is
-    /// to be a non-negative combination of its generators and 1.
-    pub fn solve(&self, budget: &mut u64) -> Option<Option<Vec<Number>>> {
-        let (mut rows, mut count) = (Vec::new(), self.unknowns);
-        for (generators, sum) in &self.demands {
-            let mut by_monomial: BTreeMap<Monomial, (BTreeMap<usize, Number>, Number)> = BTreeMap::new();
-            let subtracted = generators
-                .iter()
-                .enumerate()
-                .map(|(i, poly)| (Some(count + i), poly.scale(&Number::from(-1))));
-            for (unknown, poly) in sum.iter().cloned().chain(subtracted) {
-                let parts = poly
-                    .monomials()
-                    .map(|(monomial, c)| (monomial.clone(), c.clone()))
-                    .chain([(Vec::new(), poly.constant_part())]);
-                for (monomial, coefficient) in parts {
-                    let (linear, constant) =
-                        by_monomial.entry(monomial).or_insert((BTreeMap::new(), Number::ZERO));
-                    let slot =
-                        unknown.map_or(constant, |unknown| linear.entry(unknown).or_insert(Number::ZERO));
-                    *slot = &*slot + &coefficient;
-                }
-            }
-            count += generators.len();
-            rows.extend(by_monomial.into_iter().map(|(monomial, (linear, constant))| Row {
-                linear: linear.into_iter().filter(|(_, coefficient)| !coefficient.is_zero()).collect(),
-                constant,
-                sign: if monomial.is_empty() { Sign::NonNegative } else { Sign::Zero },
-            }));
-        }
-        let mut fine_budget = budget.saturating_mul(16);
-        let answer = simplex::solve(self.unknowns, count, &rows, &mut fine_budget);
-        *budget = (fine_budget / 16).saturating_sub(10 * rows.len() as u64);
-        match answer? {
-            Answer::Feasible(mut values) => Some(Some(values.drain(..self.unknowns).collect())),
-            Answer::Infeasible(_) => Some(None),
-        }
-    }
-}
-
-/// A function of states that is a non-negative polynomial at each location.
-pub struct Template<'l> {
-    pub layout: &'l Layout,
-    /// For each location, its monomials with their unknown coefficients.
-    parts: Vec<Vec<(usize, Term)>>,
-}
-
-impl<'l> Template<'l> {
-    pub fn new(layout: &'l Layout, degree: usize, problem: &mut Problem) -> Template<'l> {
-        let mut template = Template { layout, parts: Vec::new() };
-        for (index, location) in layout.locations.iter().enumerate() {
-            let variables: Vec<_> = layout.modes[location.mode]
-                .numbers
-                .iter()
-                .chain(&layout.parameters)
-                .map(|var| var.term())
-                .collect();
-            let squares = variables
-                .iter()
-                .enumerate()
-                .flat_map(|(i, a)| variables[..=i].iter().map(move |b| b.times(a)))
-                .filter(|_| degree > 1);
-            let basis = [Term::int(1)].into_iter().chain(variables.iter().cloned()).chain(squares);
-            template
-                .parts
-                .push(basis.enumerate().map(|(i, monomial)| (problem.unknowns + i, monomial)).collect());
-            problem.unknowns += template.parts[index].len();
-            problem.demand(&location.conditions, template.here(index, 1));
-        }
-        template
-    }
-
-    fn here(&self, location: usize, sign: i64) -> Sum {
-        self.parts[location]
-            .iter()
-            .map(|(unknown, monomial)| (Some(*unknown), Poly::of(monomial).scale(&sign.into())))
-            .collect()
-    }
-
-    /// Minus `weight` times the value at a successor.
-    fn less(&self, weight: &Term, successor: &Successor) -> Sum {
-        let parts = successor.location.iter().flat_map(|location| &self.parts[*location]);
-        parts
-            .map(|(unknown, monomial)| {
-                (
-                    Some(*unknown),
-                    Poly::of(&eval(&weight.times(&successor.before(monomial)))).scale(&Number::from(-1)),
-                )
-            })
-            .collect()
-    }
-
-    pub fn falls_on_average(&self, problem: &mut Problem, decrease: &Number) {
-        for (index, location) in self.layout.locations.iter().enumerate() {
-            for cell in &location.cells {
-                let next = location
-                    .outcomes
-                    .iter()
-                    .zip(&cell.successors)
-                    .flat_map(|((weight, _), successor)| self.less(weight, successor));
-                problem.demand(
-                    &cell.conditions,
-                    self.here(index, 1)
-                        .into_iter()
-                        .chain(next)
-                        .chain([(None, Poly::constant(-decrease))])
-                        .collect(),
-                );
-            }
-        }
-    }
-
-    /// The outcome leads to a final state, or lowers the function by at least 1.
-    pub fn falls_at(&self, problem: &mut Problem, location: usize, outcome: usize) {
-        for cell in self.layout.locations[location]
-            .cells
-            .iter()
-            .filter(|cell| cell.successors[outcome].location.is_some())
+    for test in tests().filter(|test| degree > 0 && layout.is_own(location.mode, test)) {
+        for constraint in
+            oracle.reading(test).constraints.iter().filter(|constraint| !is_plain(&constraint.poly))
         {
-            let sum = [
-                self.here(location, 1),
-                self.less(&Term::int(1), &cell.successors[outcome]),
-                vec![(None, Poly::constant(Number::from(-1)))],
-            ];
-            problem.demand(&cell.conditions, sum.concat());
-        }
-    }
-
-    /// Where the function is bounded, the outcome's weight must stay away from 0: so the function is to
-    /// exceed the weight's denominators.
-    pub fn bounds_denominators(&self, problem: &mut Problem, location: usize, outcome: usize) {
-        let place = &self.layout.locations[location];
-        for atom in atoms_of([Poly::of(&place.outcomes[outcome].0)].iter()) {
-            if let Some((Op::Divide, [_, denominator])) = atom.view() {
-                problem.demand(
-                    &place.conditions,
-                    [self.here(location, 1), vec![(None, Poly::of(denominator).scale(&Number::from(-1)))]]
-                        .concat(),
-                );
+            let slack = constraint.poly.to_term();
+            if !basis.contains(&slack) {
+                basis.push(slack);
             }
         }
     }
+    basis
+}
 
-    pub fn is_below(&self, other: &Template, problem: &mut Problem) {
-        for (index, location) in self.layout.locations.iter().enumerate() {
-            problem.demand(&location.conditions, [other.here(index, 1), self.here(index, -1)].concat());
+impl Template {
+    pub fn new(
+        layout: &Layout,
+        group: &[usize],
+        degree: usize,
+        problem: &mut Problem,
+        oracle: &mut Oracle,
+    ) -> Option<Template> {
+        let mut template = Template { parts: BTreeMap::new() };
+        for &index in group {
+            let location = &layout.locations[index];
+            let basis = basis(layout, group, location, degree, oracle);
+            template.parts.insert(index, basis.into_iter().map(|term| (problem.unknown(), term)).collect());
+            problem.demand(&location.conditions, template.here(index), oracle)?;
         }
+        Some(template)
     }
 
-    /// The function at the given coefficients; with `natural`, of sort `nat`.
-    pub fn term(&self, values: &[Number], natural: bool) -> Term {
-        self.layout.by_locations(&|location| {
-            let poly = self.parts[location].iter().fold(Poly::default(), |sum, (unknown, monomial)| {
-                sum.plus(&values[*unknown], &Poly::of(monomial))
-            });
-            let value = poly.to_term();
-            if natural && *value.sort() != Sort::Nat { value.to_nat() } else { value }
-        })
+    fn sum(&self, location: Option<usize>, value: impl Fn(&Term) -> Term) -> Sum {
+        let parts = location.and_then(|location| self.parts.get(&location)).into_iter().flatten();
+        Sum(parts.map(|(unknown, term)| (Some(*unknown), Poly::of(&value(term)))).collect())
     }
+
+    pub fn here(&self, location: usize) -> Sum {
+        self.sum(Some(location), Term::clone)
+    }
+
+    pub fn after(&self, successor: &Successor) -> Sum {
+        self.sum(successor.location, |term| successor.place.value_of(term))
+    }
+
+    /// The function at each of its locations, for the given coefficients.
+    pub fn terms(&self, values: &[Number]) -> BTreeMap<usize, Term> {
+        self.parts.keys().map(|&location| (location, self.here(location).at(values).to_term())).collect()
+    }
+}
+
+/// A positive multiple of `here` less the expected value of `after`; none if the cell lacks a successor.
+pub fn excess(
+    location: &Location,
+    cell: &Cell,
+    here: &Sum,
+    after: &dyn Fn(&Successor) -> Sum,
+) -> Option<Sum> {
+    (cell.successors.len() == location.outcomes.len()).then_some(())?;
+    let divisors = denominators(location.outcomes.iter().map(|outcome| &outcome.weight));
+    let mut sum = here.times(&cleared(&Poly::constant(Number::ONE), &divisors)?)?;
+    for (outcome, successor) in location.outcomes.iter().zip(&cell.successors) {
+        sum = sum.minus(&after(successor).times(&cleared(&outcome.weight, &divisors)?)?);
+    }
+    Some(sum)
 }

@@ -1,6 +1,7 @@
 //! The grammar, by precedence climbing over tokens.
 
 mod declaration;
+mod phases;
 mod program;
 mod script;
 mod term;

@@ -239,6 +239,13 @@ impl Parser<'_> {
             "refine" if self.is_done() => Tactic::Refine(None),
             "refine" => Tactic::Refine(Some((self.term()?, self.expect("from").and_then(|()| self.term())?))),
             "finite" => Tactic::Finite,
+            "phases" => Tactic::Phases(self.phases()?),
+            "lower" => Tactic::Lower {
+                bound: self.term()?,
+                region: self.after("in", Parser::term)?,
+                phases: self.expect("with").and_then(|()| self.phases())?,
+            },
+            "upper" => Tactic::Upper { bound: self.term()?, invariant: self.after("where", Parser::term)? },
             word @ ("ranking" | "variant") => {
                 let (first, second) = (self.term()?, self.expect(",").and_then(|()| self.term())?);
                 let invariant = self.after("where", Parser::term)?;

@@ -1,10 +1,16 @@
 //! `finite`: explores a model's states, and solves for their probabilities.
 
 use caliper_elab::error::{Error, Kind, Result};
+use caliper_logic::bounds::Upper;
+use caliper_logic::model::{Averaging, Chain};
+use caliper_logic::termination::Termination;
 use caliper_logic::{Number, Rule, Sort, Term, Var};
-use caliper_solve::chain::Exploration;
+use caliper_solve::chain::{Estimate, Exploration};
 
+use super::bounds::everywhere;
+use super::conditions::{Undecided, establish};
 use super::termination::about_model;
+use super::wanted::{Limit, is_lower_bound};
 use crate::engine::context::{self, Eliminate};
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
@@ -25,7 +31,7 @@ const MAX_ENUMERATED: i64 = 100;
 
 /// A longer fraction is shown by its first digits.
 const MAX_SHOWN_BITS: u64 = 400;
-/// How the message ends if the model is known to halt too rarely.
+/// How the message ends if the model is known to halt too rarely, or too often.
 pub const TOO_UNLIKELY: &str = ", which does not give the goal";
 
 /// One goal for each value of a variable, if it has few.
@@ -58,20 +64,26 @@ pub fn finite(prover: &mut Prover, open: Open, limit: usize) -> Result<()> {
         }
     }
     let claim = open.conclusion().children()[0].clone();
-    let suffices = |prover: &mut Prover, value: &Number| {
-        pure::holds(prover, &open, &Term::number(value.clone()).at_most(&halts).implies(&claim))
+    let mut exploration = Exploration::new(&chain, &start).within(limit * MOVES_PER_STATE);
+    let needs_upper = !is_lower_bound(prover, &open, &halts, &claim);
+    let follows = |prover: &mut Prover, low: &Number, high: &Number, claim: &Term| {
+        let [low, high] = [low, high].map(|bound| Term::number(bound.clone()));
+        let known =
+            if needs_upper { low.at_most(&halts).and(&halts.at_most(&high)) } else { low.at_most(&halts) };
+        pure::holds(prover, &open, &known.implies(claim))
     };
-    let needs_all = !suffices(prover, &(&Number::ONE - &(&Number::ONE / &Number::from(i64::MAX))));
-    let (mut exploration, mut cut) =
-        (Exploration::new(&chain, &start).within(limit * MOVES_PER_STATE), FIRST_CUT);
-    let mut best = Number::ZERO;
+    let suffices = |prover: &mut Prover, low: &Number, high: &Number| follows(prover, low, high, &claim);
+    let needs_all = !needs_upper
+        && !suffices(prover, &(&Number::ONE - &(&Number::ONE / &Number::from(i64::MAX))), &Number::ONE);
+    let (mut cut, mut best) = (FIRST_CUT, Number::ZERO);
     loop {
         exploration.extend(cut).map_err(|state| {
             let error = Error::tactic(format!(
                 "`finite` needs concrete states, and cannot work out the step from `{}`",
                 prover.show(&open, &prettified(&state))
             ));
-            error.help("for a family of states or models, use `ranking`, `variant` or `auto`")
+            let others = if needs_upper { "`upper`" } else { "`ranking`, `variant`" };
+            error.help(format!("for a family of states or models, use {others} or `auto`"))
         })?;
         prover.spend(STATE_COST * exploration.states.len() as u64)?;
         let (is_complete, is_last) =
@@ -80,23 +92,54 @@ pub fn finite(prover: &mut Prover, open: Open, limit: usize) -> Result<()> {
             let interrupt = prover.interrupt.clone();
             let mut may_go_on = || !interrupt.is_raised();
             let mut estimate = exploration.graph.estimate(&mut may_go_on);
+            let is_close = |prover: &mut Prover, Estimate { lower, upper }: &Estimate| match needs_upper {
+                true => !follows(prover, &lower[0], upper, &claim.not()),
+                false => suffices(prover, upper, upper),
+            };
             if is_complete
                 && !estimate.is_exact()
-                && !suffices(prover, &estimate.lower[0])
-                && suffices(prover, &estimate.upper)
+                && !suffices(prover, &estimate.lower[0], &estimate.upper)
+                && is_close(prover, &estimate)
             {
                 estimate = exploration.graph.solve(&mut may_go_on);
             }
+            let table =
+                needs_upper.then(|| exploration.ceilings(&estimate, &|_| Number::ONE, &mut may_go_on));
+            let high = table.iter().flatten().next().map_or(Number::ONE, |(_, value)| value.clone());
             prover.spend(0)?;
-            if suffices(prover, &estimate.lower[0]) {
-                let [known] = prover
-                    .exactly(&open, Rule::Terminates(halts, exploration.certificate(&estimate.lower)))?;
+            if suffices(prover, &estimate.lower[0], &high) {
+                let mut known = prover
+                    .step(&open, Rule::Terminates(halts.clone(), exploration.certificate(&estimate.lower)))?;
+                if let Some(table) = table {
+                    let [bound, invariant] =
+                        [Term::int(1), Term::bool(true)].map(|value| everywhere(&chain, value));
+                    let upper =
+                        Termination::Upper(Upper { bound, invariant, table, averaging: Averaging::Pairs });
+                    known = establish(prover, &known, &halts, upper, Undecided::Fail)?.0;
+                }
                 return pure::arith(prover, &known);
             }
             best = best.max(estimate.lower[0].clone());
-            if is_complete || is_last {
-                let upper = (is_complete && !suffices(prover, &estimate.upper)).then_some(&estimate.upper);
-                return Err(too_unlikely(prover, &open, &exploration, &best, upper));
+            let is_false = match needs_upper {
+                true => is_complete || follows(prover, &best, &high, &claim.not()),
+                false => is_complete && !suffices(prover, &estimate.upper, &estimate.upper),
+            };
+            if is_false || is_complete || is_last {
+                let error = match (is_false, needs_upper) {
+                    (true, _) => wrong_probability(&best, if needs_upper { &high } else { &estimate.upper }),
+                    (false, true) => Error::new(
+                        Kind::Limit,
+                        format!(
+                            "the first {} states show only that the probability is {}",
+                            exploration.states.len(),
+                            amount(&best, &high)
+                        ),
+                    )
+                    .help("for a chain that drifts away, use `upper` or `auto`"),
+                    (false, false) => too_few(&exploration, &best),
+                };
+                let trap = trap(prover, &open, &exploration).filter(|_| !needs_upper);
+                return Err(trap.into_iter().fold(error, Error::label));
             }
         } else if is_last {
             let error = Error::new(
@@ -114,46 +157,71 @@ pub fn finite(prover: &mut Prover, open: Open, limit: usize) -> Result<()> {
     }
 }
 
-fn too_unlikely(
-    prover: &Prover,
+/// Gives an upper bound a table of the states near the start, and says whether that brings it within a limit.
+pub fn tabulate(
+    prover: &mut Prover,
     open: &Open,
-    exploration: &Exploration,
-    value: &Number,
-    upper: Option<&Number>,
-) -> Error {
-    let rounded = decimal(value, false);
-    let mut error = match upper {
- Some(upper) => {
-  let amount = match upper == value && value.bits() <= MAX_SHOWN_BITS {
-    true => format!("exactly {value}"),
-    false => format!("between {rounded} and {}", decimal(upper, true)),
-  };
-  Error::tactic(format!("the model halts with probability {amount}{TOO_UNLIKELY}")).help("`finite` proves lower bounds")
- }
- None => Error::new(
-            Kind::Limit,
-            format!(
-                "the first {} states show a probability of only {rounded} or more",
-                exploration.states.len()
-            ),
-        )
-        .help("the bound may be too high; cutting a chain off only ever comes close to its probability from below"),
-    };
-    if let Some(path) = exploration.graph.path_into_trap() {
-        let mut states: Vec<_> =
-            path.iter().map(|&state| prover.show(open, &exploration.states[state])).collect();
-        if states.len() > 12 {
-            states.splice(6..states.len() - 5, ["…".to_string()]);
+    chain: &Chain,
+    start: &Term,
+    upper: &mut Upper,
+    limit: &Limit,
+    states: usize,
+) -> Result<bool> {
+    let (mut exploration, mut cut) =
+        (Exploration::new(chain, start).within(states * MOVES_PER_STATE), FIRST_CUT);
+    while cut <= states && exploration.extend(cut).is_ok() {
+        prover.spend(2 * STATE_COST * exploration.states.len() as u64)?;
+        let interrupt = prover.interrupt.clone();
+        let mut may_go_on = || !interrupt.is_raised();
+        let estimate = exploration.graph.estimate(&mut may_go_on);
+        let mut admits =
+            |value: &Number| pure::holds(prover, open, &limit.admits(&Term::number(value.clone())));
+        if !admits(&estimate.lower[0]) {
+            break;
         }
-        let (path, mass) =
-            (states.join(" → "), path.last().map_or(Number::ZERO, |&last| exploration.graph.mass(last)));
-        error = error.label(match mass {
- _ if mass.is_zero() => format!("this path leads to a state that is stuck: {path}"),
- _ if mass < Number::ONE => format!("the weights sum to less than 1, only {mass}, at the end of this path, and the rest never halts: {path}"),
- _ => format!("this path leads into a trap, where it may never halt: {path}"),
-});
+        let table = exploration.ceilings(&estimate, &|state| upper.beyond(state), &mut may_go_on);
+        if table.first().is_some_and(|(_, value)| admits(value)) {
+            upper.table = table;
+            return Ok(true);
+        }
+        cut *= 4;
     }
-    error
+    Ok(false)
+}
+
+fn amount(low: &Number, high: &Number) -> String {
+    match low == high && low.bits() <= MAX_SHOWN_BITS {
+        true => format!("exactly {low}"),
+        false => format!("between {} and {}", decimal(low, false), decimal(high, true)),
+    }
+}
+
+fn wrong_probability(low: &Number, high: &Number) -> Error {
+    Error::tactic(format!("the model halts with probability {}{TOO_UNLIKELY}", amount(low, high)))
+}
+
+fn too_few(exploration: &Exploration, value: &Number) -> Error {
+    let (count, value) = (exploration.states.len(), decimal(value, false));
+    Error::new(Kind::Limit, format!("the first {count} states show a probability of only {value} or more"))
+        .help("the bound may be too high; cutting a chain off only ever comes close to its probability from below")
+}
+
+/// A path along which an explored model may never halt, in words.
+pub fn trap(prover: &Prover, open: &Open, exploration: &Exploration) -> Option<String> {
+    let path = exploration.graph.path_into_trap()?;
+    let mut states: Vec<_> =
+        path.iter().map(|&state| prover.show(open, &exploration.states[state])).collect();
+    if states.len() > 12 {
+        states.splice(6..states.len() - 5, ["…".to_string()]);
+    }
+    let (path, mass) = (states.join(" → "), exploration.graph.mass(*path.last()?));
+    Some(match mass {
+        _ if mass.is_zero() => format!("this path leads to a state that is stuck: {path}"),
+        _ if mass < Number::ONE => format!(
+            "the weights sum to less than 1, only {mass}, at the end of this path, and the rest never halts: {path}"
+        ),
+        _ => format!("this path leads into a trap, where it may never halt: {path}"),
+    })
 }
 
 /// A probability to six places, rounded up or down.

@@ -1,7 +1,9 @@
 //! The tactics, one family to a file. A family uses the engine, and another family only by importing it.
 
 pub mod apply;
+pub mod bounds;
 pub mod calls;
+pub mod conditions;
 pub mod connectives;
 pub mod coupling;
 pub mod finite;
@@ -15,3 +17,4 @@ pub mod refine;
 pub mod rewrite;
 pub mod specification;
 pub mod termination;
+pub mod wanted;

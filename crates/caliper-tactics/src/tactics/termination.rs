@@ -3,13 +3,16 @@
 use std::sync::Arc;
 
 use caliper_elab::error::{Error, Result};
+use caliper_logic::bounds::Descent;
 use caliper_logic::eval::eval;
 use caliper_logic::model::{Chain, Step};
 use caliper_logic::shape::lift;
 use caliper_logic::termination::Termination;
 use caliper_logic::{Op, Place, Rule, Sort, Term, Var};
+use caliper_solve::synthesis::wide_bounds;
 use caliper_syntax::ast;
 
+use super::conditions::close;
 use crate::engine::gloss::{Condition, Gloss};
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
@@ -35,8 +38,8 @@ pub fn noting_pairs(error: Error, halts: &Term) -> Error {
     let step = Chain::of(halts).map(|(chain, _)| chain.step(&Var::fresh("s", chain.state_sort()).term()));
     match step.and_then(|step| find_anywhere(&step, &mut is_symbolic)) {
         Some(()) => error.note(
-            "`unif N` with no numeral for `N` is averaged over each pair of outcomes `k` and `N - k`; \
-             if halting rests on a rare outcome, write the step with weights, as in `1/(N + 1) : s, N/(N + 1) : t`",
+            "`unif N` with no numeral for `N` is averaged here over each pair of outcomes `k` and `N - k`; \
+             `phases` also sums it, and can rest on one rare outcome",
         ),
         None => error,
     }
@@ -73,7 +76,7 @@ pub fn about_model(prover: &mut Prover, open: Open) -> Result<(Open, Term, Chain
     Ok((open, halts, chain, start))
 }
 
-fn state_function(
+pub fn state_function(
     prover: &Prover,
     open: &Open,
     chain: &Chain,
@@ -99,7 +102,15 @@ pub fn ranking(
         prover.elaborate(&open, decrease, Some(&Sort::Real))?,
     );
     let invariant = state_function(prover, &open, &chain, invariant, Sort::Bool)?;
-    terminates(prover, &open, &halts, Termination::Ranking { rank, decrease, invariant })
+    let descent = Descent::Ranking { rank: rank.clone(), decrease: decrease.clone() };
+    let summed = Termination::Lower(super::bounds::one_phase(&chain, descent, invariant.clone()));
+    let paired = Termination::Ranking { rank, decrease, invariant };
+    // What fails of some pair of outcomes may yet hold of their sum.
+    prover.attempt(|prover| terminates(prover, &open, &halts, paired)).or_else(|error| {
+        let closed = (!wide_bounds(&chain).is_empty())
+            .then(|| prover.attempt(|prover| close(prover, &open, &halts, summed)));
+        closed.and_then(Result::ok).map(|()| Vec::new()).ok_or(error)
+    })
 }
 
 pub fn variant(
@@ -156,7 +167,7 @@ pub fn terminates(
 }
 
 /// A condition that is left to the user.
-fn evaluated(prover: &mut Prover, open: &Open, halts: &Term, note: String) -> Result<Open> {
+pub fn evaluated(prover: &mut Prover, open: &Open, halts: &Term, note: String) -> Result<Open> {
     let mut left =
         context::convert(prover, open, Place::Conclusion, prettified(&eval(open.conclusion())), Vec::new())?;
     let condition = Chain::of(halts).zip(open.conclusion().as_pure()).map(|((chain, _), claim)| Condition {

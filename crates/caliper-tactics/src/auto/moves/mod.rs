@@ -1,10 +1,12 @@
 //! The moves of the search. A new one is a file here and a line in [`MOVES`].
 
 mod call;
+mod certificate;
 mod claims;
 mod connective;
 mod coupled_call;
 pub mod coupling;
+mod defeat;
 mod finish;
 mod frame;
 mod generalise;
