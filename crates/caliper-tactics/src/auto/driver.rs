@@ -132,6 +132,22 @@ impl<'p, 'e> Search<'p, 'e> {
         result
     }
 
+    /// Searches on a small part of the budget, and takes back what fails.
+    pub fn briefly(
+        &mut self,
+        ration: u64,
+        search: impl FnOnce(&mut Self) -> Option<Found>,
+    ) -> Option<Vec<Line>> {
+        let (mark, kept) = (self.prover.mark(), self.prover.budget.saturating_sub(ration));
+        self.prover.budget -= kept;
+        let script = search(self).and_then(std::result::Result::ok);
+        self.prover.budget += kept;
+        script.or_else(|| {
+            self.prover.rewind(mark);
+            None
+        })
+    }
+
     /// Searches in an environment that has more declarations.
     pub fn declaring<T>(&mut self, env: &Env, work: impl FnOnce(&mut Search) -> T) -> T {
         let (moves, mode, explain, is_trial) = (self.moves, self.mode, self.explain, self.is_trial);

@@ -64,7 +64,8 @@ fn refutation(
             Err(failure.clone())
         }
         _ => {
-            let allowed = prover.budget.min(if effort == Effort::Quick { QUICK_BUDGET } else { FULL_BUDGET });
+            let due = if effort == Effort::Quick { QUICK_BUDGET } else { FULL_BUDGET };
+            let allowed = prover.budget.min(due);
             let mut left = allowed;
             let evaluated = |fact: &Term| {
                 prover.memo(|known: &mut Evaluated| {
@@ -73,7 +74,10 @@ fn refutation(
             };
             let answer = refute(Facts::new(scope, &key.iter().map(evaluated).collect::<Vec<_>>()), &mut left);
             prover.budget -= allowed - left;
-            prover.certificates.0.insert(key, (scope, effort, answer.clone()));
+            // A search that was cut short may do better when more of the budget is left.
+            if allowed == due || !matches!(answer, Err(Failure::OutOfBudget)) {
+                prover.certificates.0.insert(key, (scope, effort, answer.clone()));
+            }
             answer
         }
     };

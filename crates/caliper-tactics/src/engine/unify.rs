@@ -83,6 +83,17 @@ fn segments(list: &Term) -> Vec<(bool, Term)> {
     }
 }
 
+/// A proposition that a program's `halts` is equal to a term, at least it or above it: which, and the two.
+fn program_bound(claim: &Term) -> Option<(Op, [&Term; 2])> {
+    let (op, [halts, bound]) = match claim.view()? {
+        (op @ (Op::Eq | Op::Ge | Op::Gt), [a, b]) => (op.clone(), [a, b]),
+        (Op::Le, [a, b]) => (Op::Ge, [b, a]),
+        (Op::Lt, [a, b]) => (Op::Gt, [b, a]),
+        _ => return None,
+    };
+    matches!(op_of(halts), Some(Op::Halts | Op::CallHalts)).then_some((op, [halts, bound]))
+}
+
 /// Whether two assertions may match, judged by their connectives as they and their definitions are written. That
 /// builds no term, so it is much cheaper than unfolding them.
 fn may_match(a: &Term, b: &Term, unfoldings: u32) -> bool {
@@ -281,6 +292,14 @@ impl Unifier {
             |term: &Term| matches!(op_of(term), Some(Op::Construct(_) | Op::Program(_))) || is_program(term);
         if is_built(a) && is_built(b) {
             return self.rigid_terms(a, b);
+        }
+        // Arithmetic does not look into a program, so bounds on two programs are matched part by part.
+        if let Some(([p, x], [q, y])) = program_bound(a)
+            .zip(program_bound(b))
+            .and_then(|((f, first), (g, second))| (f == g).then_some((first, second)))
+            && self.tentatively(|this| this.rigid_terms(p, q).and_then(|()| this.terms(x, y))).is_ok()
+        {
+            return Ok(());
         }
         let equation = a.equals(b);
         if !equation.is_sorted() {

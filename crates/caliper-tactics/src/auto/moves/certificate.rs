@@ -9,6 +9,7 @@ use caliper_solve::synthesis::{Accept, Synthesis};
 
 use super::defeat;
 use super::guess::guessing;
+use super::unfolding::by_paths;
 use crate::auto::driver::{Found, Search, stuck};
 use crate::auto::script::argument;
 use crate::auto::trail::Trail;
@@ -21,9 +22,11 @@ use crate::tactics::conditions::{self, Undecided};
 use crate::tactics::wanted::{Limit, is_lower_bound};
 use crate::tactics::{bounds, finite, termination};
 
-/// How many states are explored before a certificate is sought, and how many if none is found.
+/// How many states are explored before a simple certificate is sought, before any is, and if none is found.
+const FIRST_STATES: usize = 32;
 const FEW_STATES: usize = 500;
 const MANY_STATES: usize = 12_000;
+const FIRST_SYNTHESIS: u64 = 100_000;
 const SYNTHESIS_BUDGET: u64 = 2_000_000;
 
 /// The tactic that gives a certificate.
@@ -117,7 +120,24 @@ pub fn about_model(search: &mut Search, open: &Open, trail: &Trail, claim: &Term
             |prover, open| finite::finite(prover, open, limit).map(|()| Vec::new()),
         )
     };
-    let explored = search.either(|search| finite(search, FEW_STATES), |_| None);
+    let is_too_large = |explored: &Found| {
+        explored.as_ref().is_err_and(|failure| {
+            failure.error.kind == Kind::Limit && !failure.error.message.ends_with(finite::TOO_UNLIKELY)
+        })
+    };
+    let mut explored = search.either(|search| finite(search, FIRST_STATES), |_| None);
+    if is_too_large(&explored) {
+        let certain = |search: &mut Search| {
+            let (text, goals) =
+                synthesised(search, open, halts, |synthesis, accept| synthesis.almost_surely(accept)).0?;
+            Some(search.then(|_| text, goals, trail))
+        };
+        let is_wanted = *claim == halts.equals(&Term::int(1));
+        if let Some(script) = is_wanted.then(|| search.briefly(FIRST_SYNTHESIS, certain)).flatten() {
+            return Ok(script);
+        }
+        explored = search.either(|search| finite(search, FEW_STATES), |_| None);
+    }
     let is_infinite = match &explored {
         Err(failure) if !failure.error.message.ends_with(finite::TOO_UNLIKELY) => {
             failure.error.kind == Kind::Limit
@@ -127,7 +147,15 @@ pub fn about_model(search: &mut Search, open: &Open, trail: &Trail, claim: &Term
     let is_lower = is_lower_bound(search.prover, open, halts, claim);
     let (limit, one) = (Limit::of(claim, halts, !is_lower), Term::int(1));
     let may_be_certain = is_lower && !pure::holds(search.prover, open, &halts.below(&one));
+    let is_acyclic =
+        |(chain, start): &(Chain, Term)| is_lower && by_paths(chain, start, &mut |_| None).is_some();
+    let paths = Chain::of(halts).filter(is_acyclic).and_then(|(chain, start)| {
+        by_paths(&chain, &start, &mut |test| pure::decide(search.prover, open, test))
+    });
     let (found, defeat) = synthesised(search, open, halts, |synthesis, accept| {
+        if paths.is_some_and(&mut *accept) {
+            return None;
+        }
         let defeat = may_be_certain.then(|| synthesis.almost_surely(accept));
         match limit.as_ref().map(Limit::target).filter(|_| !matches!(defeat, Some(Ok(())))) {
             Some(target) if !is_lower => synthesis.at_most(&target, accept),

@@ -25,6 +25,7 @@ mod sample;
 mod several_samples;
 mod site;
 mod specification;
+mod unfolding;
 
 use super::driver::Move;
 

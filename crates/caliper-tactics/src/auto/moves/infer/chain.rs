@@ -15,7 +15,6 @@ use caliper_syntax::parse_file;
 use super::step::{Draw, Law, Step};
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
-use crate::engine::pure;
 use crate::engine::syntax::joined;
 
 /// The most points that a model may have.
@@ -62,18 +61,19 @@ impl Flattener {
     fn state(&mut self, step: &Step, stem: &str) -> Step {
         match step {
             Step::If(test, yes, no) => Step::test(test, self.state(yes, stem), self.state(no, stem)),
-            Step::Draw(_) => self.point(step, stem),
+            Step::Draw(_) => self.point(step, stem, stem),
             _ => step.clone(),
         }
     }
 
-    fn point(&mut self, step: &Step, stem: &str) -> Step {
+    /// The point for a step. Those that follow it are called `stem`.
+    fn point(&mut self, step: &Step, name: &str, stem: &str) -> Step {
         let step = step.map(&Term::clone, &mut |rest| self.state(rest, stem)).guarded(&[]);
         let fields: Vec<_> = step.variables().into_iter().filter(|var| var.id >= self.scope).collect();
         let index =
             self.points.iter().position(|point| point.fields == fields && point.step == step).unwrap_or_else(
                 || {
-                    self.points.push(Point { name: stem.into(), fields: fields.clone(), step });
+                    self.points.push(Point { name: name.into(), fields: fields.clone(), step });
                     self.points.len() - 1
                 },
             );
@@ -175,9 +175,8 @@ fn field_names(point: &Point, is_taken: &dyn Fn(&str) -> bool) -> Vec<Name> {
 impl Inferred {
     /// The model of a program that takes the step `start` and has the points `heads`.
     pub fn new(prover: &mut Prover, root: &Open, start: &Step, mut heads: Vec<Point>) -> Result<Inferred> {
-        let mut follows = |claim: &Term| pure::holds_always(prover, root, claim);
-        let start = &start.pruned(&Term::bool(true), &mut follows);
-        heads.iter_mut().for_each(|head| head.step = head.step.pruned(&Term::bool(true), &mut follows));
+        let start = &start.pruned(prover, root, &Term::bool(true));
+        heads.iter_mut().for_each(|head| head.step = head.step.pruned(prover, root, &Term::bool(true)));
         let real = chances(heads.iter().map(|head| &head.step).chain([start]));
         let declared = prover.memo(|declared: &mut Declared| declared.0.clone());
         let mut flattener = Flattener { points: heads, scope: root.goal.scope() };
@@ -194,7 +193,7 @@ impl Inferred {
         }
         let start = match start {
             Step::Jump(..) | Step::Exit | Step::Unreached => start.clone(),
-            _ => flattener.point(start, "start"),
+            _ => flattener.point(start, "start", "in_start"),
         };
         let mut points: Vec<_> = flattener.points;
         points.push(Point { name: "finished".into(), fields: Vec::new(), step: Step::Exit });

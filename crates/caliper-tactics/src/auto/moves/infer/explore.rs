@@ -21,13 +21,11 @@ use crate::auto::trail::Trail;
 use crate::engine::clause::Clause;
 use crate::engine::context::{self, Eliminate};
 use crate::engine::open::Open;
-use crate::engine::plan::Leave;
 use crate::engine::prover::Prover;
 use crate::engine::redex::{Next, focus_of, next, operand};
-use crate::engine::syntax::op_of;
+use crate::engine::syntax::{find_subterm, op_of};
 use crate::engine::tidy::prettified;
-use crate::engine::unify::Unifier;
-use crate::engine::{emit, execute, pure, resources};
+use crate::engine::{emit, execute, pure};
 use crate::tactics::calls::Bound;
 use crate::tactics::specification::{self, Reach};
 use crate::tactics::{patterns, program};
@@ -51,6 +49,8 @@ pub enum Loops {
 pub enum Obstacle {
     /// The goal is at a call of a function that cannot be followed as a loop.
     Recursion(Box<Open>),
+    /// Whether there is a model depends on this test of the theorem's variables.
+    Depends(Term),
     Stuck(Box<Stuck>),
 }
 
@@ -294,34 +294,24 @@ impl<'s, 'p, 'e> Explorer<'s, 'p, 'e> {
 
     /// The program has returned: its postcondition holds, or does under a condition.
     fn exit(&mut self, open: &Open) -> Explored<Run> {
-        let failure =
-            match self.search.trial(|search| search.solve_as(Subject::Assertion, open, &Trail::default())) {
-                Ok(_) => return Ok(Run::Exit),
-                Err(stuck) => self.fail(&stuck.open, stuck.error)?,
-            };
-        let wanted = [emit::planned_conclusion(open)];
-        let plan = resources::plan(
-            self.search.prover,
-            open,
-            &Unifier::new(open),
-            &wanted,
-            &open.goal.spatial(),
-            Leave::Pure,
-            false,
-        );
-        let left = plan.ok().and_then(|plan| {
-            plan.ok()?
-                .leftovers(1)
-                .iter()
-                .map(|(_, part)| part.as_pure().cloned())
-                .collect::<Option<Vec<_>>>()
-        });
-        Ok(match left {
-            Some(claims) => {
-                Run::Test(prettified(&eval(&Term::all(&claims))), Box::new(Run::Exit), Box::new(failure))
-            }
-            None => failure,
-        })
+        let mut finish = |open: &Open| {
+            self.search.trial(|search| search.solve_as(Subject::Assertion, open, &Trail::default()))
+        };
+        let Err(unmet) = finish(open) else { return Ok(Run::Exit) };
+        let failure = self.fail(&unmet.open, unmet.error)?;
+        let test = prettified(&eval(&pure_part(&emit::planned_conclusion(open))));
+        let is_plain = test.as_bool().is_none() && find_subterm(&test, &mut |part| part.open()).is_none();
+        let suffices = self.is_lossy
+            && is_plain
+            && self
+                .search
+                .trial(|search| {
+                    let (open, _) =
+                        assuming(search.prover, open, &test.pure()).map_err(|error| stuck(open, error))?;
+                    search.solve_as(Subject::Assertion, &open, &Trail::default())
+                })
+                .is_ok();
+        Ok(if suffices { Run::Test(test, Box::new(Run::Exit), Box::new(failure)) } else { failure })
     }
 
     /// Goes past a call by what is known of it, if anything is.

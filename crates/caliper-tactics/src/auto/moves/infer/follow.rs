@@ -15,7 +15,7 @@ use super::chain::Inferred;
 use super::head::site_of;
 use super::step::{Draw, Law, Step};
 use crate::auto::driver::{Found, Move, Search, Subject, Turn};
-use crate::auto::moves::coupled_call::couple_call;
+use crate::auto::moves::coupled_call::{couple_call, known_bounds};
 use crate::auto::moves::relation::{relating, relation_text};
 use crate::auto::moves::resource::{self, Opening, opening_for};
 use crate::auto::moves::site::{call_at, enter};
@@ -147,6 +147,14 @@ fn renamed(step: &Step) -> Step {
     }
 }
 
+/// Whether a triple is known of what runs next. Two calls with one shape may differ in that.
+fn is_specified(search: &mut Search, open: &Open) -> bool {
+    let mark = search.prover.mark();
+    let (_, bounds) = known_bounds(search, open);
+    search.prover.rewind(mark);
+    !bounds.is_empty()
+}
+
 /// Steps the model with the sample or call that its state waits for.
 fn couple(search: &mut Search, turn: &mut Turn) -> Option<Found> {
     let (open, trail, following) = (turn.open, turn.trail, turn.trail.get::<Following>());
@@ -155,6 +163,9 @@ fn couple(search: &mut Search, turn: &mut Turn) -> Option<Found> {
         return None;
     }
     let (chain, step) = pending(search, open, &guide, |step| step.draws_at(&site))?;
+    if matches!(next(open), Next::Call | Next::Name) && !is_specified(search, open) {
+        return None;
+    }
     let draw = match step {
         Step::If(ref test, ..) if step.draws_at(&site) => return Some(search.split_on(open, trail, test)),
         Step::Draw(draw) if draw.site == site => draw,
@@ -209,7 +220,7 @@ fn arrive(search: &mut Search, turn: &mut Turn) -> Option<Found> {
         Arrivals::Heads(sites) => {
             let seen = search.prover.rehearse(|prover| execute::past_names(prover, open.clone())).ok()?;
             let site = Some(site_of(seen.conclusion().as_rwp()?.1)).filter(|site| sites.contains(site))?;
-            conjunct_about(open, &site).unwrap_or(claim)
+            (!is_specified(search, open)).then(|| conjunct_about(open, &site).unwrap_or(claim))?
         }
         Arrivals::Calls(function) => {
             let is_there = matches!(next(open), Next::Call | Next::Name)

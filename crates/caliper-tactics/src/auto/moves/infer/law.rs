@@ -134,7 +134,7 @@ fn comparison_in(step: &Step, sample: &Var) -> Option<Term> {
 pub fn at_sample(sample: &Sample, rest: Step, at_zero: Option<Step>) -> Step {
     let (var, k) = (std::slice::from_ref(&sample.var), sample.var.term());
     let is_free = |step: &Step| !step.variables().contains(&sample.var);
-    let or_at_zero = |step: Step| match at_zero.clone().filter(|_| step.may_fail()) {
+    let or_at_zero = |step: Step| match at_zero.clone().filter(|_| step == Step::Fail) {
         Some(rest) => {
             let weight = Term::int(1).over(&tidy(&sample.bound.plus(&Term::int(1))));
             let outcomes = [(k.equals(&Term::int(0)), rest), (Term::bool(false), Step::Fail)]

@@ -66,8 +66,9 @@ fn about_program(search: &mut Search, turn: &mut Turn) -> Option<Found> {
         return Some(Ok(script));
     }
     search.prover.rewind(mark);
-    Some(match (pure::absurd(search.prover, open), op_of(&claim)) {
-        (Ok(true), _) => search.then(|_| "arith".into(), Vec::new(), trail),
+    let is_plain = pure::holds(search.prover, open, &claim) && pure::arith(search.prover, open).is_ok();
+    Some(match (is_plain || pure::absurd(search.prover, open).unwrap_or(false), op_of(&claim)) {
+        (true, _) => search.then(|_| "arith".into(), Vec::new(), trail),
         _ if open.conclusion().as_pure().is_none() => search.play(
             open,
             trail,

@@ -38,7 +38,7 @@ fn as_loop(run: &Run, callee: &Callee, fields: &[Var]) -> Option<Run> {
 /// The model whose state is the arguments of the deepest call.
 fn following(prover: &mut Prover, root: &Open, callee: &Callee, body: &Body) -> Option<Result<Plan>> {
     let run = as_loop(&body.run, callee, &body.fields)?;
-    let (start, mut sliced) = Slicer::new(root.goal.scope(), None)
+    let (start, mut sliced) = Slicer::new(prover, root, None)
         .program(&Run::Jump(0, callee.values.clone()), &[(&body.fields, &run)]);
     let head = sliced.pop().filter(|head| !head.step.may_fail())?;
     let named = |(field, position): (&Var, &usize)| Var {
@@ -65,7 +65,7 @@ fn following(prover: &mut Prover, root: &Open, callee: &Callee, body: &Body) -> 
 /// The model whose state is the number of calls that have not returned.
 fn counting(prover: &mut Prover, root: &Open, callee: &Callee, body: &Body) -> Option<Result<Plan>> {
     let pending = Var::fresh("calls", Sort::Int);
-    let (step, _) = Slicer::new(root.goal.scope(), Some(pending.term())).program(&body.run, &[]);
+    let (step, _) = Slicer::new(prover, root, Some(pending.term())).program(&body.run, &[]);
     // A call that returns before the model has stepped leaves it where it is.
     let step = Step::test(
         &Term::int(0).below(&pending.term()),

@@ -9,6 +9,8 @@ use caliper_logic::{Op, Sort, Term, Var};
 use super::law::at_sample;
 use super::run::{Call, Run};
 use super::step::{Draw, Law, Outcome, Step};
+use crate::engine::open::Open;
+use crate::engine::prover::Prover;
 use crate::engine::syntax::operands;
 use crate::engine::tidy::{prettified, tidy};
 
@@ -22,11 +24,15 @@ pub struct Sliced {
     pub is_blind: bool,
 }
 
-pub struct Slicer {
+pub struct Slicer<'a, 'e> {
+    prover: &'a mut Prover<'e>,
+    /// The theorem's variables and facts.
+    root: &'a Open,
+    /// The tests that the model has made since the last head.
+    tests: Vec<Term>,
     /// The variables whose values the model has.
     visible: Vec<Var>,
-    /// The theorem's variables are those numbered below this.
-    scope: u64,
+
     /// For each head, the positions of the fields that control depends on.
     wanted: Vec<BTreeSet<usize>>,
     /// And of those that the model cannot follow.
@@ -48,9 +54,18 @@ fn certain(site: &Term, var: &Var, facts: Vec<String>, rest: Step) -> Step {
     Step::Draw(Box::new(Draw { site: site.clone(), var: var.clone(), facts, guard: Vec::new(), law }))
 }
 
-impl Slicer {
-    pub fn new(scope: u64, pending: Option<Term>) -> Slicer {
-        Slicer { visible: Vec::new(), scope, wanted: Vec::new(), lost: BTreeSet::new(), pending, head: None }
+impl<'a, 'e> Slicer<'a, 'e> {
+    pub fn new(prover: &'a mut Prover<'e>, root: &'a Open, pending: Option<Term>) -> Self {
+        Slicer {
+            prover,
+            root,
+            tests: Vec::new(),
+            visible: Vec::new(),
+            wanted: Vec::new(),
+            lost: BTreeSet::new(),
+            pending,
+            head: None,
+        }
     }
 
     /// The step from the start, and from each head.
@@ -92,8 +107,16 @@ impl Slicer {
     }
 
     fn can_see(&self, term: &Term) -> bool {
-        let is_given = |var: &Var| var.id < self.scope && is_followed(var);
+        let is_given = |var: &Var| var.id < self.root.goal.scope() && is_followed(var);
         term.free_variables().iter().all(|var| is_given(var) || self.visible.contains(var))
+    }
+
+    /// The step without the failures that the facts and the tests so far rule out.
+    fn possible(&mut self, step: Step) -> Step {
+        if !step.may_fail() || step == Step::Fail {
+            return step;
+        }
+        step.pruned(self.prover, self.root, &Term::all(&self.tests))
     }
 
     /// With `has_stepped`, the model has moved since the last head.
@@ -113,7 +136,12 @@ impl Slicer {
                 )
             }
             Run::Test(test, yes, no) => {
-                let (yes, no) = (self.step(yes, has_stepped), self.step(no, has_stepped));
+                let [yes, no] = [(test.clone(), yes), (test.not(), no)].map(|(holds, side)| {
+                    self.tests.push(holds);
+                    let step = self.step(side, has_stepped);
+                    self.tests.pop();
+                    step
+                });
                 if self.can_see(test) { Step::test(test, yes, no) } else { self.worse_under(test, yes, no) }
             }
             Run::Any(runs) => runs.iter().fold(Step::Unreached, |worst, run| {
@@ -125,9 +153,10 @@ impl Slicer {
                 self.visible.push(sample.var.clone());
                 let rest = self.step(&sample.rest, true);
                 self.visible.pop();
-                match at_sample(sample, rest, at_zero) {
+                let step = at_sample(sample, rest, at_zero);
+                match self.possible(step) {
                     // The proof would take this sample for the next one at the same place, so it needs a step too.
-                    step if step.draws_at(&sample.site) && !step.draws(&sample.var) => {
+                    step if step.draws_at(&sample.site) && !step.may_fail() && !step.draws(&sample.var) => {
                         certain(&sample.site, &sample.var, Vec::new(), step)
                     }
                     step => step,
@@ -253,7 +282,7 @@ impl Slicer {
         // A weight that is itself a `halts` triple becomes a parameter of the model.
         for event in &call.events {
             if self.can_see(&event.weight)
-                || (event.weight.as_call_halts().is_some() && event.weight.is_within(self.scope))
+                || (event.weight.as_call_halts().is_some() && event.weight.is_within(self.root.goal.scope()))
             {
                 let outcome = Outcome {
                     weight: event.weight.clone(),
@@ -281,7 +310,7 @@ impl Slicer {
                     .min_by_key(|(_, event)| self.distance(&event.rest))
                 else {
                     let step = self.step(run, has_stepped);
-                    return if step.draws_at(&call.site) {
+                    return if step.draws_at(&call.site) && !step.may_fail() {
                         certain(&call.site, &result, facts(&[]), step)
                     } else {
                         step

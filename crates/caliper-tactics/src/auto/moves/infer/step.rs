@@ -6,6 +6,9 @@ use std::collections::BTreeSet;
 use caliper_logic::eval::eval;
 use caliper_logic::{Op, Term, Var};
 
+use crate::engine::open::Open;
+use crate::engine::prover::Prover;
+use crate::engine::pure;
 use crate::engine::syntax::{joined, operands};
 use crate::engine::tidy::tidy;
 
@@ -129,17 +132,22 @@ impl Step {
         found.into_inner()
     }
 
-    /// The step without the branches that cannot be taken. `follows` says whether a proposition follows from the
-    /// theorem's facts.
-    pub fn pruned(&self, known: &Term, follows: &mut dyn FnMut(&Term) -> bool) -> Step {
+    /// The step without the branches that the facts of `root` and `known` rule out.
+    pub fn pruned(&self, prover: &mut Prover, root: &Open, known: &Term) -> Step {
         let Step::If(test, yes, no) = self else {
-            return self.map(&Term::clone, &mut |rest| rest.pruned(known, follows));
+            return self.map(&Term::clone, &mut |rest| rest.pruned(prover, root, known));
+        };
+        let mut follows = |holds: &Term| {
+            let claim = known.implies(holds);
+            let own: Vec<_> =
+                claim.free_variables().into_iter().filter(|var| var.id >= root.goal.scope()).collect();
+            pure::holds(prover, root, &Term::forall_many(&own, &claim))
         };
         let sides = [(test.clone(), yes), (test.not(), no)];
-        match sides.iter().find(|(holds, _)| follows(&known.implies(holds))) {
-            Some((_, side)) => side.pruned(known, follows),
+        match sides.iter().find(|(holds, _)| follows(holds)) {
+            Some((_, side)) => side.pruned(prover, root, known),
             None => {
-                let [yes, no] = sides.map(|(holds, side)| side.pruned(&known.and(&holds), follows));
+                let [yes, no] = sides.map(|(holds, side)| side.pruned(prover, root, &known.and(&holds)));
                 Step::test(test, yes, no)
             }
         }

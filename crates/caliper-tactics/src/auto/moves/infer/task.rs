@@ -24,6 +24,9 @@ use crate::engine::syntax::{find_anywhere, joined};
 use crate::tactics::refine;
 
 const MAX_LEMMAS: u32 = 8;
+const MAX_SPLITS: u32 = 6;
+/// The budget for unrolling, before the loops are followed.
+const FIRST_UNROLLING: u64 = 600_000;
 /// How often a path may enter a recursive function, where loops are unrolled.
 const UNROLLINGS: [usize; 3] = [1, 2, 4];
 
@@ -43,6 +46,11 @@ pub struct Task<'a> {
 fn unknown_recursion() -> Error {
     Error::tactic("`auto` found no measure that this recursion lowers, and no model of its calls")
         .help("prove a `halts` triple of the function, and name it after `using`")
+}
+
+fn too_many_cases() -> Error {
+    Error::tactic("the program needs a different model in too many cases")
+        .help("split on its parameters with `cases`")
 }
 
 impl<'a> Task<'a> {
@@ -83,6 +91,10 @@ impl<'a> Task<'a> {
         let unrolled = |search: &mut Search| {
             search.any(UNROLLINGS, |search, most| self.attempt(search, trail, Loops::Unrolled(most)))
         };
+        // A bound below 1 is often reached by the first few rounds.
+        if let Some(script) = self.is_lossy.then(|| search.briefly(FIRST_UNROLLING, unrolled)).flatten() {
+            return Ok(script);
+        }
         let by_parts = |search: &mut Search| {
             let part = self.part.take().filter(|_| trail.get::<Recursion>().lemmas < MAX_LEMMAS)?;
             let (callee, _) = self.innermost(search, &part)?;
@@ -99,6 +111,7 @@ impl<'a> Task<'a> {
         match self.plan(search, Loops::Heads { guesses: false }) {
             Ok(plan) => Ok(plan),
             Err(Obstacle::Stuck(failure)) => Err(search.reported(*failure)),
+            Err(Obstacle::Depends(_)) => Err(too_many_cases()),
             Err(Obstacle::Recursion(at)) => self.plan_of_call(search, &at).unwrap_or_else(|| {
                 Err(Error::tactic(
                     "this program has no one model: `auto` takes its recursive functions one by one",
@@ -112,6 +125,10 @@ impl<'a> Task<'a> {
         match self.plan(search, loops) {
             Ok(plan) => by_model(search, self.open, plan),
             Err(Obstacle::Stuck(failure)) => Err(failure),
+            Err(Obstacle::Depends(test)) if trail.splits < MAX_SPLITS => {
+                search.split_on(self.open, trail, &test)
+            }
+            Err(Obstacle::Depends(_)) => Err(stuck(self.open, too_many_cases())),
             Err(Obstacle::Recursion(at)) => self.recursion(search, trail, &at),
         }
     }
@@ -146,12 +163,20 @@ impl<'a> Task<'a> {
         if failure.is_some() && !heads.is_empty() && matches!(loops, Loops::Heads { guesses: false }) {
             return self.plan(search, Loops::Heads { guesses: true });
         }
-        let (start, sliced) = Slicer::new(self.root.goal.scope(), None).program(&program.start, &heads);
+        let (start, sliced) = Slicer::new(search.prover, &self.root, None).program(&program.start, &heads);
         let parts = program.heads.iter().zip(&sliced).enumerate();
         let mut parts = parts.filter(|(index, (_, head))| {
             *index > 0 || (head.is_blind && program.heads[0].0.site != site_of(&self.program))
         });
         self.part.replace(parts.next_back().map(|(_, ((head, ..), _))| head.entry.clone()));
+        let start = start.pruned(search.prover, &self.root, &Term::bool(true));
+        let has_chances = || start.terms().iter().any(|term| term.as_call_halts().is_some());
+        if let Step::If(test, ..) = &start
+            && self.is_lossy
+            && (start.may_fail() || has_chances())
+        {
+            return Err(Obstacle::Depends(test.clone()));
+        }
         let is_hopeless = start.may_fail() || sliced.iter().any(|head| head.step.may_fail());
         match failure.filter(|_| is_hopeless || !self.is_lossy) {
             Some(failure) => return Err(Obstacle::Stuck(stuck(&failure.open, failure.error.clone()))),
