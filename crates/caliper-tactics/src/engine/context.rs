@@ -185,7 +185,7 @@ pub fn constructed(prover: &mut Prover, open: &Open, term: &Term) -> Option<Term
             let taken = if pure::decide(prover, open, test)? { yes } else { no };
             if construction(taken).is_some() { Some(taken.clone()) } else { constructed(prover, open, taken) }
         }
-        _ => known_construction(&known_equations(open), term),
+        _ => known_construction(&known_equations(&open.goal), term),
     }
 }
 

@@ -2,6 +2,7 @@
 
 use caliper_logic::model::{Chain, Step, outcomes};
 use caliper_logic::{Op, Sort, Term};
+use rustc_hash::FxHashMap;
 
 use super::open::Open;
 use super::prover::Prover;
@@ -55,8 +56,14 @@ fn follows(prover: &mut Prover, open: &Open, known: &Term, claim: &Term) -> bool
     pure::holds_always(prover, open, &known.implies(claim))
 }
 
+/// The step from each `spec M m` that has been looked at.
+#[derive(Default)]
+struct Steps(FxHashMap<Term, Term>);
+
 pub fn decided_step(prover: &mut Prover, open: &Open, chain: &Chain, state: &Term) -> (Term, Vec<bool>) {
-    let (mut step, mut branches) = (chain.step(state), Vec::new());
+    let known =
+        |steps: &mut Steps| steps.0.entry(chain.spec(state)).or_insert_with(|| chain.step(state)).clone();
+    let (mut step, mut branches) = (prover.memo(known), Vec::new());
     while let Some((Op::If, [test, yes, no])) = step.view() {
         let Some(taken) = pure::decide(prover, open, test) else { break };
         branches.push(taken);

@@ -20,6 +20,10 @@ const QUICK_BUDGET: u64 = 60_000;
 /// The normal form of each fact that has been used.
 #[derive(Default)]
 struct Evaluated(FxHashMap<Term, Term>);
+
+fn evaluated(prover: &mut Prover, fact: &Term) -> Term {
+    prover.memo(|known: &mut Evaluated| known.0.entry(fact.clone()).or_insert_with(|| eval(fact)).clone())
+}
 /// What links one proposition to another: its variables, and the declarations that it speaks of.
 fn symbols(term: &Term, found: &mut BTreeSet<u64>) {
     match term.view() {
@@ -67,12 +71,11 @@ fn refutation(
             let due = if effort == Effort::Quick { QUICK_BUDGET } else { FULL_BUDGET };
             let allowed = prover.budget.min(due);
             let mut left = allowed;
-            let evaluated = |fact: &Term| {
-                prover.memo(|known: &mut Evaluated| {
-                    known.0.entry(fact.clone()).or_insert_with(|| eval(fact)).clone()
-                })
-            };
-            let answer = refute(Facts::new(scope, &key.iter().map(evaluated).collect::<Vec<_>>()), &mut left);
+
+            let answer = refute(
+                Facts::new(scope, &key.iter().map(|fact| evaluated(prover, fact)).collect::<Vec<_>>()),
+                &mut left,
+            );
             prover.budget -= allowed - left;
             // A search that was cut short may do better when more of the budget is left.
             if allowed == due || !matches!(answer, Err(Failure::OutOfBudget)) {
@@ -91,7 +94,7 @@ pub fn certify(
     claim: &Term,
     effort: Effort,
 ) -> std::result::Result<Rule, Unproved> {
-    if eval(claim).as_bool() == Some(true) {
+    if evaluated(prover, &claim.not()).as_bool() == Some(false) {
         return Ok(Rule::Arith { facts: Vec::new(), certificate: vec![Inference::Absurd] });
     }
     let (near, all) = (relevant(open, claim), open.goal.facts().map(|(id, _)| id).collect::<Vec<_>>());

@@ -1,7 +1,10 @@
 //! Small questions about the shape of terms.
 
+use std::cell::RefCell;
+
 use caliper_logic::eval::{construction, reduce, unfold};
 use caliper_logic::{Constructor, Declared, Definition, Kind, Number, Op, Recursion, Sort, Term, Var};
+use rustc_hash::FxHashMap;
 
 pub fn op_of(term: &Term) -> Option<&Op> {
     term.view().map(|(op, _)| op)
@@ -30,9 +33,25 @@ pub fn blocker(term: &Term) -> Option<Term> {
     }
 }
 
+thread_local! {
+    /// The calls that the present tactic has unfolded.
+    static UNFOLDED: RefCell<FxHashMap<Term, Option<Term>>> = RefCell::default();
+}
+
+/// So that a tactic does not depend on what ran on its thread before it.
+pub fn forget_unfoldings() {
+    UNFOLDED.take();
+}
+
 /// The body of a call, with the `match` that it starts with resolved if it can be.
 pub fn unfolded(term: &Term) -> Option<Term> {
-    std::iter::successors(unfold(term), reduce).last()
+    definition_of(term)?;
+    UNFOLDED.with_borrow_mut(|known| {
+        known
+            .entry(term.clone())
+            .or_insert_with(|| std::iter::successors(unfold(term), reduce).last())
+            .clone()
+    })
 }
 
 /// Whether an assertion may come, by unfolding and taking branches, to a connective that is `wanted`. It reads

@@ -4,11 +4,12 @@
 //! first, and then apply rules to known terms. Where data differ, the match succeeds and leaves an equation
 //! for arithmetic.
 
+use std::cell::OnceCell;
 use std::mem::discriminant;
 use std::rc::Rc;
 
 use caliper_logic::eval::{construction, eval, reduce, unfold};
-use caliper_logic::{Constructor, Kind, Op, Sort, Term, Var, convertible};
+use caliper_logic::{Constructor, Goal, Kind, Op, Sort, Term, Var, convertible};
 use im::OrdMap;
 
 use super::linear::solve_linear;
@@ -28,6 +29,12 @@ pub struct Mismatch(pub Term, pub Term);
 
 type Matched = Result<(), Mismatch>;
 
+/// A goal's equations between data, both ways round. Most matches never ask for them.
+struct Known {
+    goal: Goal,
+    equations: OnceCell<Rc<[(Term, Term)]>>,
+}
+
 #[derive(Clone, Default)]
 pub struct Unifier {
     values: OrdMap<u64, Term>,
@@ -35,16 +42,15 @@ pub struct Unifier {
     rigid: Vec<Var>,
     /// What must still be shown equal.
     pub equations: Vec<(Term, Term)>,
-    /// The goal's equations between data, both ways round.
-    known: Rc<[(Term, Term)]>,
+    known: Option<Rc<Known>>,
     /// A list may be divided between two unknowns, although that is a guess.
     pub splits_lists: bool,
     unfoldings: u32,
 }
 
 /// The goal's equations between data other than numbers, both ways round.
-pub fn known_equations(open: &Open) -> Vec<(Term, Term)> {
-    let conjuncts = open.goal.facts().flat_map(|(_, fact)| operands(fact, &Op::And));
+pub fn known_equations(goal: &Goal) -> Vec<(Term, Term)> {
+    let conjuncts = goal.facts().flat_map(|(_, fact)| operands(fact, &Op::And));
     let both_ways = |fact: Term| match fact.view() {
         Some((Op::Eq, [a, b])) if !a.sort().is_numeric() => {
             vec![(a.clone(), b.clone()), (b.clone(), a.clone())]
@@ -124,7 +130,14 @@ fn may_match(a: &Term, b: &Term, unfoldings: u32) -> bool {
 
 impl Unifier {
     pub fn new(open: &Open) -> Unifier {
-        Unifier { known: known_equations(open).into(), ..Unifier::default() }
+        let known = Known { goal: open.goal.clone(), equations: OnceCell::new() };
+        Unifier { known: Some(Rc::new(known)), ..Unifier::default() }
+    }
+
+    fn known(&self) -> Rc<[(Term, Term)]> {
+        let equations =
+            |known: &Rc<Known>| known.equations.get_or_init(|| known_equations(&known.goal).into()).clone();
+        self.known.as_ref().map_or_else(Rc::default, equations)
     }
 
     pub fn resolve(&self, term: &Term) -> Term {
@@ -326,9 +339,9 @@ impl Unifier {
 
     /// Finds what values it can for the unknowns of an equation between data.
     fn determine(&mut self, a: &Term, b: &Term) {
-        let known = self.known.clone();
-        let shown =
-            |term: &Term| construction(term).or_else(|| construction(&known_construction(&known, term)?));
+        let shown = |this: &Unifier, term: &Term| {
+            construction(term).or_else(|| construction(&known_construction(&this.known(), term)?))
+        };
         let ((f, xs), (g, ys)) = (a.spine(), b.spine());
         let (xs, ys) = match (a.view(), b.view()) {
             _ if a.sort().is_numeric() && self.linear(a, b) => return,
@@ -355,7 +368,7 @@ impl Unifier {
                     },
                 )
             }
-            _ => match (shown(a), shown(b)) {
+            _ => match (shown(self, a), shown(self, b)) {
                 (Some((c, xs)), Some((d, ys))) if c == d && !a.sort().is_numeric() => (xs, ys),
                 (None, Some(_)) => return self.narrow(a, b),
                 (Some(_), None) => return self.narrow(b, a),
@@ -387,7 +400,7 @@ impl Unifier {
 
     /// Matches lists as they stand, or with one side replaced by what the facts say that it is.
     fn lists_given_facts(&mut self, a: &Term, b: &Term) {
-        let (known, before) = (self.known.clone(), self.values.len());
+        let (known, before) = (self.known(), self.values.len());
         self.lists(a, b);
         for (side, other) in known.iter().filter(|(side, _)| op_of(side) == Some(&Op::Append)) {
             for (closed, open) in [(a, b), (b, a)] {
@@ -400,7 +413,7 @@ impl Unifier {
 
     /// Cancels what two lists start and end with. If one is then an unknown, it is the rest of the other.
     fn lists(&mut self, a: &Term, b: &Term) {
-        let known = self.known.clone();
+        let known = self.known();
         let expanded = |list: &Term| {
             let value = |part: &Term| {
                 known.iter().find(|(side, other)| {

@@ -147,8 +147,9 @@ pub fn about_model(search: &mut Search, open: &Open, trail: &Trail, claim: &Term
     let is_lower = is_lower_bound(search.prover, open, halts, claim);
     let (limit, one) = (Limit::of(claim, halts, !is_lower), Term::int(1));
     let may_be_certain = is_lower && !pure::holds(search.prover, open, &halts.below(&one));
-    let is_acyclic =
-        |(chain, start): &(Chain, Term)| is_lower && by_paths(chain, start, &mut |_| None).is_some();
+    let is_acyclic = |(chain, start): &(Chain, Term)| {
+        is_lower && !halts.free_variables().is_empty() && by_paths(chain, start, &mut |_| None).is_some()
+    };
     let paths = Chain::of(halts).filter(is_acyclic).and_then(|(chain, start)| {
         by_paths(&chain, &start, &mut |test| pure::decide(search.prover, open, test))
     });
