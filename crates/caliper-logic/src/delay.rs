@@ -1,6 +1,6 @@
 //! Substitution into a long chain of `let`s, one link at a time as the links are looked at. A step of a long
-//! program then costs no more than one of a short program. No rule can tell: a delayed term equals the term
-//! that it comes to.
+//! program then costs no more than one of a short program. A delayed term equals the term that it comes to.
+//! Its size, scope and variables are only bounds, so a search for it as a subterm may miss it.
 
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
@@ -50,7 +50,8 @@ impl Values {
         if let Some(earlier) = body.0.delayed.as_ref().filter(|earlier| earlier.depth == covered) {
             return earlier.values.clone().with(self.exprs.iter().cloned()).put_into(&earlier.body, depth);
         }
-        let size = body.size().saturating_mul(self.size);
+        // A function that becomes closed is wrapped in two more nodes.
+        let size = body.size().saturating_mul(self.size.max(3));
         let is_worth = (depth + 1..=covered).contains(&body.0.loose_in_program)
             && body.size() >= LONG
             && size <= Term::MAX_SIZE / 2;

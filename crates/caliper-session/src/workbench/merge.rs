@@ -78,7 +78,11 @@ pub(super) fn carry(
         let is_twin = |index: &usize| saved.is_some() || is_same_head(block, &onto.blocks[*index]);
         let place = places.get(&key(block)).copied().filter(is_twin);
         next = place.unwrap_or(next);
-        if !block.has_work() || (is_saved && block.attempts.is_empty()) {
+        // An editor may write an old text over what was saved from here.
+        let is_undone = is_saved
+            && !block.is_unfinished()
+            && place.is_none_or(|index| onto.blocks[index].is_unfinished());
+        if !block.has_work() || (is_saved && !is_undone && block.attempts.is_empty()) {
             continue;
         }
         let Some(twin) = place.and_then(|index| onto.block_mut(index)) else {
@@ -86,11 +90,15 @@ pub(super) fn carry(
             added.extend(adopted(block, transcript).map(|own| (next, own)));
             continue;
         };
-        if !is_saved && !block.is_unfinished() && sentences(twin)[1..] != sentences(block)[1..] {
+        if (!is_saved || is_undone) && !block.is_unfinished() && sentences(twin)[1..] != sentences(block)[1..]
+        {
             let mut proof = moved(&block.first_steps(usize::MAX), block, twin, transcript);
             let has_ending = proof.lines.last().is_some_and(|last| last.ends_proof());
-            if has_ending && !twin.has_work() && saved.is_some_and(|saved| saved[1..] == sentences(twin)[1..])
-            {
+            let is_untouched = saved.is_some_and(|saved| saved[1..] == sentences(twin)[1..]);
+            if has_ending && !twin.has_work() && (is_untouched || is_undone) {
+                notes.extend(is_undone.then(|| {
+                    format!("the file has lost the proof of `{name}` that you saved, so it is back")
+                }));
                 twin.proof = Some(proof);
             } else {
                 reopen(&mut proof, transcript);

@@ -209,25 +209,32 @@ impl Relaxation {
         products.into_iter().chain(triples).take(MAX_PRODUCTS).for_each(|factors| self.add(facts, factors));
     }
 
-    /// Drops the constraints that can have no part in a contradiction: those with a monomial that no other
-    /// constraint can cancel.
+    /// Drops the constraints that can have no part in a contradiction: repeated ones, and those with a monomial that no
+    /// other constraint can cancel.
     pub fn prune(&mut self) {
+        let mut seen = FxHashSet::default();
+        let all = std::mem::take(&mut self.constraints)
+            .into_iter()
+            .filter(|(_, constraint)| seen.insert(constraint.clone()));
+        let signed = |(_, constraint): &(_, Constraint)| -> Vec<_> {
+            constraint
+                .poly
+                .monomials()
+                .map(|(monomial, weight)| (self.unknowns[monomial], weight.is_positive()))
+                .collect()
+        };
+        let mut rows: Vec<_> = all.map(|row| (signed(&row), row)).collect();
         loop {
-            let mut signs = vec![[false; 2]; self.unknowns.len()];
-            for (monomial, coefficient) in
-                self.constraints.iter().flat_map(|(_, constraint)| constraint.poly.monomials())
-            {
-                signs[self.unknowns[monomial]][usize::from(coefficient.is_positive())] = true;
+            let (mut signs, before) = (vec![[false; 2]; self.unknowns.len()], rows.len());
+            for (unknown, is_positive) in rows.iter().flat_map(|(terms, _)| terms) {
+                signs[*unknown][usize::from(*is_positive)] = true;
             }
-            let (before, mut seen) = (self.constraints.len(), FxHashSet::default());
-            self.constraints.retain(|(_, constraint)| {
-                constraint.poly.monomials().all(|(monomial, _)| signs[self.unknowns[monomial]] == [true; 2])
-                    && seen.insert(constraint.clone())
-            });
-            if self.constraints.len() == before {
-                return;
+            rows.retain(|(terms, _)| terms.iter().all(|(unknown, _)| signs[*unknown] == [true; 2]));
+            if rows.len() == before {
+                break;
             }
         }
+        self.constraints = rows.into_iter().map(|(_, row)| row).collect();
     }
 
     /// `L ≤ ⌊v⌋` for an integer form `L` whose value `v` is a fraction. Forms that the tight constraints fix

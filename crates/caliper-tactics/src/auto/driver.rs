@@ -132,16 +132,24 @@ impl<'p, 'e> Search<'p, 'e> {
         result
     }
 
+    /// Searches with all of the budget but `kept`.
+    pub fn keeping<T>(&mut self, kept: u64, search: impl FnOnce(&mut Self) -> T) -> T {
+        let kept = kept.min(self.prover.budget);
+        self.prover.budget -= kept;
+        let found = search(self);
+        self.prover.budget += kept;
+        found
+    }
+
     /// Searches on a small part of the budget, and takes back what fails.
     pub fn briefly(
         &mut self,
         ration: u64,
         search: impl FnOnce(&mut Self) -> Option<Found>,
     ) -> Option<Vec<Line>> {
-        let (mark, kept) = (self.prover.mark(), self.prover.budget.saturating_sub(ration));
-        self.prover.budget -= kept;
-        let script = search(self).and_then(std::result::Result::ok);
-        self.prover.budget += kept;
+        let mark = self.prover.mark();
+        let script =
+            self.keeping(self.prover.budget.saturating_sub(ration), search).and_then(std::result::Result::ok);
         script.or_else(|| {
             self.prover.rewind(mark);
             None

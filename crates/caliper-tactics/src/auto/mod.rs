@@ -10,6 +10,7 @@ mod trail;
 use caliper_elab::env::{Item, Space};
 use caliper_elab::error::{Error, Kind, Result};
 use caliper_elab::print::unused_name;
+use caliper_logic::model::outcomes;
 use caliper_syntax::ast::Ident;
 use caliper_syntax::tactic::{Pattern, PatternKind, Use};
 use driver::{Search, Stuck, within_budget};
@@ -23,7 +24,7 @@ use crate::engine::clause::{self, Clause};
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
 use crate::engine::syntax::{call_bound, mentions_call};
-use crate::tactics::{apply, coupling};
+use crate::tactics::{apply, coupling, model_step};
 use crate::view::{GoalView, Style};
 
 pub use driver::Mode;
@@ -123,14 +124,32 @@ pub fn suggested_coupling(prover: &mut Prover, open: &Open) -> Option<String> {
     })
 }
 
-/// A coupling for the next call from which `auto` can finish, as a tactic.
-pub fn suggested_call(prover: &mut Prover, open: &Open) -> Option<String> {
-    open.goal.facts().find(|(_, fact)| mentions_call(fact)).and(open.conclusion().as_rwp())?;
+/// A coupling for the next call, as a tactic: one from which `auto` can finish, or else the only one.
+pub fn suggested_call(prover: &mut Prover, open: &Open) -> Vec<String> {
+    let facts: Vec<_> = open
+        .goal
+        .facts()
+        .filter(|(_, fact)| mentions_call(fact))
+        .filter_map(|(id, _)| open.name_of(id))
+        .collect();
+    if facts.is_empty() || open.conclusion().as_rwp().is_none() {
+        return Vec::new();
+    }
     let (found, _) = within_budget(prover, |prover| {
         Search::new(prover, MOVES, Mode::Search, true).solve(open, &Trail::default())
     });
-    match found.ok()?.into_iter().next()? {
-        Line::Tactic(text) => Some(text).filter(|text| text.starts_with("rwp-coupl-call")),
-        _ => None,
-    }
+    let first = found.ok().and_then(|script| {
+        script.into_iter().find_map(|line| match line {
+            Line::Tactic(text) => Some(text).filter(|text| text.starts_with("rwp-coupl-call")),
+            _ => None,
+        })
+    });
+    let step =
+        model_step::situation(prover, open.clone()).ok().and_then(|situation| outcomes(&situation.step).ok());
+    let only = step.filter(|all| all.len() == 1).map(|all| prover.show(open, &all[0].1));
+    let result = unused_name("v", |name| open.variables().contains_key(name));
+    let plain = only.iter().flat_map(|state| {
+        facts.iter().map(|name| format!("rwp-coupl-call {name} as {result} => {state}")).collect::<Vec<_>>()
+    });
+    first.into_iter().chain(plain).collect()
 }

@@ -12,7 +12,7 @@ use super::open::Open;
 use super::prover::{Effort, Prover};
 use super::pure;
 use super::redex::{Next, focus_of, has_sample, is_flip, next};
-use super::syntax::{blocker, definition_of, has_unknowns, op_of};
+use super::syntax::{blocker, definition_of, has_unknowns, op_of, program_halts};
 use super::unify::{Mismatch, Unifier};
 
 fn kind_of(value: &Term) -> &'static str {
@@ -169,7 +169,13 @@ pub fn obstacle(prover: &Prover, open: &Open, wanted: &str) -> Error {
         Next::Unknown(value) => {
             let is_call =
                 focus_of(open).is_some_and(|focus| op_of(focus.expr()) == Some(&Op::Program(Form::Call)));
-            let help = if is_call {
+            let says_too_little = open.goal.facts().any(|(_, fact)| {
+                program_halts(fact)
+                    .is_some_and(|halts| halts.as_call_halts().is_none() && halts.contains(&value))
+            });
+            let help = if is_call && says_too_little {
+                "`halts[e]` says nothing of the heap that `e` leaves; state it as `halts[e {true}]`"
+            } else if is_call {
                 "use its specification with `rwp-apply`"
             } else {
                 "take apart a hypothesis that describes it, with `cases`"

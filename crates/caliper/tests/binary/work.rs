@@ -63,6 +63,17 @@ fn a_proof_stays_with_its_lemma_and_is_checked_again() {
 }
 
 #[test]
+fn a_saved_proof_survives_an_old_text_written_over_it() {
+    let desk = Desk::with(&[("sheet.cal", SHEET)]);
+    let mut client = Client::start(&desk, "sheet.cal");
+    client.enter(":goto a\ndone\nqed\n:save");
+    desk.write("sheet.cal", format!("// theirs\n{SHEET}"));
+    assert!(client.enter(":reload").contains("lost the proof of `a`"));
+    client.enter(":save");
+    assert_eq!(desk.read("sheet.cal"), format!("// theirs\n{}", proved("done", "admit")));
+}
+
+#[test]
 fn steps_that_no_longer_check_are_kept_until_they_do() {
     let sheet = "def n := 1\nlemma a : n = 1 ∧ 1 < 2 ∧ 2 < 3\nproof admit qed\n";
     let desk = Desk::with(&[("sheet.cal", sheet)]);

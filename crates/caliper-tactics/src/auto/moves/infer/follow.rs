@@ -65,6 +65,8 @@ pub enum Arrivals {
 pub struct Guide {
     pub model: Inferred,
     pub arrivals: Arrivals,
+    /// The program's first call is entered, even if it is a head.
+    pub enters: bool,
 }
 
 #[derive(Clone, Default)]
@@ -96,7 +98,7 @@ pub fn trail(guide: &Rc<Guide>, claim: Option<&Name>, is_at_head: bool) -> Trail
         guide: Some(guide.clone()),
         claim: claim.cloned(),
         owes_step: is_at_head || !starts_at_head(heads),
-        is_at_head,
+        is_at_head: is_at_head || guide.enters,
     };
     Trail::default().with(|memory| *memory = following)
 }

@@ -14,6 +14,8 @@ use crate::engine::tidy::{prettified, tidy};
 const MAX_COUNTED: usize = 1_000;
 /// More classes of outcomes than this stay a `unif`.
 const MAX_CLASSES: usize = 16;
+/// How many tests may be moved before a sample.
+const MAX_HOISTED: usize = 12;
 
 fn drawn(sample: &Sample, guard: Vec<Term>, law: Law) -> Step {
     Step::Draw(Box::new(Draw {
@@ -25,8 +27,22 @@ fn drawn(sample: &Sample, guard: Vec<Term>, law: Law) -> Step {
     }))
 }
 
-/// Gives up the outcomes that may fail.
+/// Gives up the outcomes that fail. If that depends on a test, the model makes the test first.
 fn weighted(sample: &Sample, guard: Vec<Term>, mut outcomes: Vec<Outcome>) -> Step {
+    let failing = |outcome: &Outcome| match &outcome.rest {
+        Step::If(test, ..) if outcome.rest.may_fail() => Some(test.clone()),
+        _ => None,
+    };
+    let size: usize =
+        outcomes.iter().filter(|outcome| outcome.rest.may_fail()).map(|outcome| outcome.rest.tests()).sum();
+    if let Some(test) = outcomes.iter().find_map(failing).filter(|_| size <= MAX_HOISTED) {
+        let [yes, no] = [true, false].map(|truth| {
+            let given =
+                |outcome: &Outcome| Outcome { rest: outcome.rest.given(&test, truth), ..outcome.clone() };
+            weighted(sample, guard.clone(), outcomes.iter().map(given).collect())
+        });
+        return Step::test(&test, yes, no);
+    }
     let count = outcomes.len();
     outcomes.retain(|outcome| !outcome.rest.may_fail());
     let covers = outcomes.len() == count;

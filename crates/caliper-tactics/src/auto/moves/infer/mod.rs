@@ -27,11 +27,13 @@ use caliper_elab::error::Result;
 use caliper_logic::model::Chain;
 use caliper_logic::{Goal, Op, Term};
 use caliper_syntax::tactic::Use;
+use head::site_of;
 use task::Task;
 
 use super::MOVES;
 use crate::auto::driver::{Found, Mode, Move, Search, Subject, Turn, stuck, within_budget};
 use crate::auto::script::name_of;
+use crate::engine::clause::{self, Clause};
 use crate::engine::open::Open;
 use crate::engine::prover::{Interrupt, Prover};
 use crate::engine::syntax::{model_halts, op_of, program_halts};
@@ -55,8 +57,24 @@ fn about_program(search: &mut Search, turn: &mut Turn) -> Option<Found> {
         .filter(|(_, fact)| program_halts(fact).is_some() || op_of(fact) == Some(&Op::Forall));
     let usages: Vec<_> =
         facts.map(|(id, _)| Use::of(name_of(open, id))).chain(search.specifications.clone()).collect();
+    let program = |claim: &Term| {
+        program_halts(claim)
+            .map(|halts| site_of(halts.as_call_halts().map_or(&halts.children()[0], |(_, expr, _)| expr)))
+    };
+    let is_about = |clause: &Clause| {
+        clause.conclusion.as_pure().and_then(program).is_some_and(|own| Some(own) == program(&claim))
+    };
     let by_known = |search: &mut Search| {
         let (usage, goals) = usages.iter().find_map(|usage| {
+            search
+                .prover
+                .rehearse(|prover| {
+                    clause::using(prover, open, usage, |_, _, start, _| {
+                        Ok(start.extensions().iter().any(is_about))
+                    })
+                })
+                .ok()
+                .filter(|fits| *fits)?;
             Some((usage, search.act(open, |prover, open| apply::apply(prover, &open, usage)).ok()?))
         })?;
         Some(search.then(|_| format!("apply {}", usage.text), goals, trail))

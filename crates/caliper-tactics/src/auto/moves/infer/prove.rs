@@ -77,10 +77,12 @@ pub struct Plan {
     pub guide: Guide,
     /// What holds at the loops, if there are any.
     pub claim: Option<Term>,
+    /// Why the model may halt less often than the program.
+    pub caution: Option<&'static str>,
 }
 
 /// Proves a bound on a program's `halts` by its model.
-pub fn by_model(search: &mut Search, open: &Open, Plan { guide, claim }: Plan) -> Found {
+pub fn by_model(search: &mut Search, open: &Open, Plan { guide, claim, caution }: Plan) -> Found {
     let guide = Rc::new(guide);
     let (model, halts) = (&guide.model, guide.model.chain.halts(&guide.model.start));
     let found = search.declaring(&model.env, |search| {
@@ -93,7 +95,13 @@ pub fn by_model(search: &mut Search, open: &Open, Plan { guide, claim }: Plan) -
         // The model is judged first, since that is where a false claim fails.
         let bound = goals.get(1).map(|goal| certificate(search, goal, &model.real)).transpose();
         let bound = bound.map_err(|failure| {
-            failure.error.note(format!("the claim is about `{}`", search.prover.show(open, &halts)))
+            let error = failure.error.note(format!("the claim is about `{}`", search.prover.show(open, &halts)));
+match caution {
+    Some(reason) => error
+        .note(format!("the program may halt more often than this model: {reason}"))
+        .help("try the claim with `caliper halts`; if it holds, say more of the calls with `halts` triples, or name a model with `refine`"),
+    None => error,
+}
         })?;
         let proof =
             search.with_moves(follow::MOVES, |search| refinement(search, &goals[0], &guide, claim.as_ref()));
@@ -103,7 +111,7 @@ pub fn by_model(search: &mut Search, open: &Open, Plan { guide, claim }: Plan) -
             .chain(bound.map(Line::Block))
             .collect())
     });
-    found
-        .inspect(|_| model.reserve_names(search.prover))
-        .map_err(|error: Error| stuck(open, error.note(format!("the program's model is:\n{}", model.text))))
+    found.inspect(|_| model.reserve_names(search.prover)).map_err(|error: Error| {
+        stuck(open, error.note(format!("the model that `auto` found is:\n{}", model.text)))
+    })
 }

@@ -1,7 +1,7 @@
 //! Recursion that is no loop: by induction on a measure, by a model that follows the arguments of the one call that
 //! each call makes, or by a model that counts the calls still to be made.
 
-use caliper_elab::error::Result;
+use caliper_elab::error::{Error, Result};
 use caliper_elab::print::unused_name;
 use caliper_logic::{Sort, Term, Var};
 use caliper_syntax::ast::Ident;
@@ -13,7 +13,7 @@ use super::prove::Plan;
 use super::run::Run;
 use super::slice::Slicer;
 use super::step::Step;
-use crate::auto::driver::{Found, Search};
+use crate::auto::driver::{Found, Search, stuck};
 use crate::auto::moves::lemma::have;
 use crate::auto::script::Line;
 use crate::auto::trail::{Memory, Trail};
@@ -55,9 +55,11 @@ fn following(prover: &mut Prover, root: &Open, callee: &Callee, body: &Body) -> 
             .state(&Step::Jump(0, head.kept.iter().map(|position| callee.vars[*position].term()).collect()));
         let claim =
             Term::forall_many(&callee.vars, &callee.specification(Some(model.chain.spec(&state)), None));
+        let caution = head.is_blind.then_some("it assumes the worst of a value that it cannot follow");
         Plan {
-            guide: Guide { model, arrivals: Arrivals::Calls(callee.function.clone()) },
+            guide: Guide { model, arrivals: Arrivals::Calls(callee.function.clone()), enters: false },
             claim: Some(claim),
+            caution,
         }
     }))
 }
@@ -80,9 +82,11 @@ fn counting(prover: &mut Prover, root: &Open, callee: &Callee, body: &Body) -> O
         let triple = callee.specification(Some(spec(others.term().plus(&Term::int(1)))), Some(end));
         let claim = Term::int(0).at_most(&others.term()).pure().implies(&triple);
         let claim = Term::forall_many(&[&callee.vars[..], &[others]].concat(), &claim);
+        let caution = Some("it counts the calls that may still be made, and ignores their arguments");
         Plan {
-            guide: Guide { model, arrivals: Arrivals::Calls(callee.function.clone()) },
+            guide: Guide { model, arrivals: Arrivals::Calls(callee.function.clone()), enters: false },
             claim: Some(claim),
+            caution,
         }
     }))
 }
@@ -108,11 +112,11 @@ fn lemma(
     open: &Open,
     trail: &Trail,
     callee: &Callee,
-    measure: Option<&Term>,
+    (measure, goal): (Option<Term>, Goal),
     left: &mut Option<Open>,
 ) -> Found {
     let size = Var::fresh(unused_name("size", |name| open.variables().contains_key(name)), Sort::Nat);
-    let claim = match measure {
+    let claim = match &measure {
         Some(measure) => Term::forall(
             &size,
             &Term::forall_many(&callee.vars, &measure.below(&size.term()).implies(&callee.triple())),
@@ -123,32 +127,37 @@ fn lemma(
     let (statement, [first, rest]) = have(search, open, &name, &claim.pure())?;
     *left = Some(rest);
     let subject = Ident { node: size.hint.0.clone(), span: Default::default() };
+    let trail = &trail.with(|recursion: &mut Recursion| recursion.goal = goal);
     let proof = match measure {
         Some(_) => search.play(
             &first,
-            &trail.with(|recursion: &mut Recursion| recursion.goal = Goal::Step),
+            trail,
             |_| format!("induction {}", subject.node),
             |prover, open| induction::induction(prover, open, &subject, &[], &[]),
         ),
-        None => search.solve(&first, &trail.with(|recursion: &mut Recursion| recursion.goal = Goal::Lemma)),
+        None => search.solve(&first, trail),
     }?;
     Ok(vec![statement, Line::Block(proof)])
 }
 
-/// Proves a `halts` triple of a function, and then the goal with its help.
-pub fn by_lemma(search: &mut Search, open: &Open, trail: &Trail, callee: &Callee, is_loop: bool) -> Found {
+/// Proves a `halts` triple of a function in the first of these ways that works, and then the goal with its help.
+pub fn by_lemma(search: &mut Search, open: &Open, trail: &Trail, callee: &Callee, ways: &[Goal]) -> Found {
     let trail = &trail.with(|recursion: &mut Recursion| recursion.lemmas += 1);
-    let mut left = None;
-    let by_measure = search.any(measures(callee).into_iter().filter(|_| !is_loop), |search, measure| {
-        lemma(search, open, trail, callee, Some(&measure), &mut left)
-    });
-    let mut script = match by_measure {
-        Some(Ok(script)) => script,
-        _ => lemma(search, open, trail, callee, None, &mut left)?,
+    let each = |goal: &Goal| match goal {
+        Goal::Step | Goal::Descent => {
+            measures(callee).into_iter().map(|measure| (Some(measure), *goal)).collect()
+        }
+        _ => vec![(None, *goal)],
     };
-    for rest in left.iter() {
-        script.extend(search.solve(rest, trail)?);
-    }
+    let (mut left, mut last) = (None, None);
+    let found = search.any(ways.iter().flat_map(each), |search, way| {
+        lemma(search, open, trail, callee, way, &mut left)
+            .inspect_err(|failure| last = Some(stuck(&failure.open, failure.error.clone())))
+    });
+    let (Some(Ok(mut script)), Some(rest)) = (found, left) else {
+        return Err(last.unwrap_or_else(|| stuck(open, unknown_recursion())));
+    };
+    script.extend(search.solve(&rest, trail)?);
     Ok(script)
 }
 
@@ -166,8 +175,15 @@ pub enum Goal {
     Theorem,
     /// A lemma about one call, which needs a model.
     Lemma,
-    /// The step of an induction, whose hypothesis must cover the calls.
+    /// The step of an induction, whose hypothesis must cover all calls but those of loops.
     Step,
+    /// The same, with no loop left.
+    Descent,
 }
 
 impl Memory for Recursion {}
+
+pub fn unknown_recursion() -> Error {
+    Error::tactic("`auto` found no measure that this recursion lowers, and no model of its calls")
+        .help("prove a `halts` triple of the function, and name it after `using`")
+}

@@ -4,15 +4,18 @@
 use std::collections::BTreeSet;
 
 use caliper_logic::eval::eval;
-use caliper_logic::{Op, Sort, Term, Var};
+use caliper_logic::{Number, Op, Sort, Term, Var};
 
 use super::law::at_sample;
-use super::run::{Call, Run};
+use super::run::{Call, Run, Sample};
 use super::step::{Draw, Law, Outcome, Step};
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
 use crate::engine::syntax::operands;
 use crate::engine::tidy::{prettified, tidy};
+
+/// The most combinations of outcomes that are taken one by one.
+const MAX_CASES: usize = 256;
 
 /// A head as the model has it.
 pub struct Sliced {
@@ -30,6 +33,9 @@ pub struct Slicer<'a, 'e> {
     root: &'a Open,
     /// The tests that the model has made since the last head.
     tests: Vec<Term>,
+    /// The samples whose outcomes are being taken one by one, and how many cases that makes.
+    drawn: Vec<(Var, Term)>,
+    cases: usize,
     /// The variables whose values the model has.
     visible: Vec<Var>,
 
@@ -60,6 +66,8 @@ impl<'a, 'e> Slicer<'a, 'e> {
             prover,
             root,
             tests: Vec::new(),
+            drawn: Vec::new(),
+            cases: 1,
             visible: Vec::new(),
             wanted: Vec::new(),
             lost: BTreeSet::new(),
@@ -111,6 +119,31 @@ impl<'a, 'e> Slicer<'a, 'e> {
         term.free_variables().iter().all(|var| is_given(var) || self.visible.contains(var))
     }
 
+    fn instance(&self, term: &Term) -> Term {
+        let instance = term.substitute(0, &|var| {
+            self.drawn.iter().find(|(own, _)| own == var).map(|(_, value)| value.clone())
+        });
+        if instance == *term { instance } else { tidy(&instance) }
+    }
+
+    /// What follows a sample that has few outcomes, one outcome at a time. That tells which later outcomes fail.
+    fn by_outcomes(&mut self, sample: &Sample) -> Option<Step> {
+        let bound = sample.bound.as_number()?.to_usize().filter(|_| sample.var.sort == Sort::Nat)?;
+        let (cases, more) =
+            (self.cases, self.cases.checked_mul(bound + 1).filter(|more| *more <= MAX_CASES)?);
+        sample.rest.failure()?;
+        self.cases = more;
+        let step = (0..=bound).fold(Step::Unreached, |others, outcome| {
+            let value = Term::number(Number::count(outcome));
+            self.drawn.push((sample.var.clone(), value.clone()));
+            let step = self.step(&sample.rest, true);
+            self.drawn.pop();
+            Step::test(&sample.var.term().equals(&value), step, others)
+        });
+        self.cases = cases;
+        Some(step)
+    }
+
     /// The step without the failures that the facts and the tests so far rule out.
     fn possible(&mut self, step: Step) -> Step {
         if !step.may_fail() || step == Step::Fail {
@@ -132,10 +165,17 @@ impl<'a, 'e> Slicer<'a, 'e> {
                 self.lost.extend(unseen.into_iter().map(|position| (*head, *position)));
                 Step::Jump(
                     *head,
-                    wanted.iter().map(|position| prettified(&eval(&values[*position]))).collect(),
+                    wanted
+                        .iter()
+                        .map(|position| prettified(&eval(&self.instance(&values[*position]))))
+                        .collect(),
                 )
             }
             Run::Test(test, yes, no) => {
+                let test = &self.instance(test);
+                if let Some(truth) = test.as_bool() {
+                    return self.step(if truth { yes } else { no }, has_stepped);
+                }
                 let [yes, no] = [(test.clone(), yes), (test.not(), no)].map(|(holds, side)| {
                     self.tests.push(holds);
                     let step = self.step(side, has_stepped);
@@ -151,7 +191,7 @@ impl<'a, 'e> Slicer<'a, 'e> {
             Run::Sample(sample) if self.can_see(&sample.bound) => {
                 let at_zero = sample.at_zero.as_ref().map(|run| self.step(run, true));
                 self.visible.push(sample.var.clone());
-                let rest = self.step(&sample.rest, true);
+                let rest = self.by_outcomes(sample).unwrap_or_else(|| self.step(&sample.rest, true));
                 self.visible.pop();
                 let step = at_sample(sample, rest, at_zero);
                 match self.possible(step) {

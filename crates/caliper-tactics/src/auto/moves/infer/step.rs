@@ -80,6 +80,14 @@ impl Step {
         }
     }
 
+    /// How many tests come before its next random choices.
+    pub fn tests(&self) -> usize {
+        match self {
+            Step::If(_, yes, no) => 1 + yes.tests() + no.tests(),
+            _ => 0,
+        }
+    }
+
     /// Changes each term, and each step that follows a random choice.
     pub fn map(&self, term: &impl Fn(&Term) -> Term, after: &mut dyn FnMut(&Step) -> Step) -> Step {
         match self {

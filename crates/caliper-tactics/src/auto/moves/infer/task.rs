@@ -11,7 +11,7 @@ use super::explore::{Explorer, Loops, Obstacle, Program, supposing};
 use super::follow::{Arrivals, Guide};
 use super::head::{Head, site_of};
 use super::prove::{Plan, by_model};
-use super::recursion::{self, Goal, Recursion, by_lemma};
+use super::recursion::{self, Goal, Recursion, by_lemma, unknown_recursion};
 use super::slice::{Sliced, Slicer};
 use super::step::Step;
 use crate::auto::driver::{Found, Search, stuck};
@@ -20,7 +20,7 @@ use crate::auto::trail::Trail;
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
 use crate::engine::pure;
-use crate::engine::syntax::{find_anywhere, joined};
+use crate::engine::syntax::{find_anywhere, joined, mentions_call};
 use crate::tactics::refine;
 
 const MAX_LEMMAS: u32 = 8;
@@ -39,13 +39,15 @@ pub struct Task<'a> {
     post: Term,
     /// The bound is less than 1.
     is_lossy: bool,
-    /// The goal at a loop that might be proved apart, if the whole program's model is of no use.
-    part: RefCell<Option<Open>>,
+    /// What to try if the whole program's model is of no use.
+    part: RefCell<Option<Part>>,
 }
 
-fn unknown_recursion() -> Error {
-    Error::tactic("`auto` found no measure that this recursion lowers, and no model of its calls")
-        .help("prove a `halts` triple of the function, and name it after `using`")
+/// A loop that might be proved apart.
+struct Part {
+    /// The goal at its first round.
+    entry: Open,
+    ways: Vec<Goal>,
 }
 
 fn too_many_cases() -> Error {
@@ -95,13 +97,23 @@ impl<'a> Task<'a> {
         if let Some(script) = self.is_lossy.then(|| search.briefly(FIRST_UNROLLING, unrolled)).flatten() {
             return Ok(script);
         }
+        let Recursion { lemmas, goal } = trail.get();
+        if goal == Goal::Descent {
+            return self.attempt(search, trail, Loops::Unrolled(0));
+        }
         let by_parts = |search: &mut Search| {
-            let part = self.part.take().filter(|_| trail.get::<Recursion>().lemmas < MAX_LEMMAS)?;
-            let (callee, _) = self.innermost(search, &part)?;
-            Some(by_lemma(search, self.open, trail, &callee, true))
+            let Part { entry, mut ways } = self.part.take().filter(|_| lemmas < MAX_LEMMAS)?;
+            // The lemma that is being proved tries its measures itself.
+            ways.retain(|way| goal == Goal::Theorem || *way == Goal::Lemma);
+            let (callee, _) = self.innermost(search, &entry).filter(|_| !ways.is_empty())?;
+            Some(by_lemma(search, self.open, trail, &callee, &ways))
         };
         search.either(
-            |search| self.attempt(search, trail, Loops::Heads { guesses: false }),
+            |search| {
+                search.keeping(search.prover.budget / 8, |search| {
+                    self.attempt(search, trail, Loops::Heads { guesses: false })
+                })
+            },
             |search| if self.is_lossy { unrolled(search) } else { by_parts(search) },
         )
     }
@@ -164,11 +176,15 @@ impl<'a> Task<'a> {
             return self.plan(search, Loops::Heads { guesses: true });
         }
         let (start, sliced) = Slicer::new(search.prover, &self.root, None).program(&program.start, &heads);
-        let parts = program.heads.iter().zip(&sliced).enumerate();
-        let mut parts = parts.filter(|(index, (_, head))| {
-            *index > 0 || (head.is_blind && program.heads[0].0.site != site_of(&self.program))
-        });
-        self.part.replace(parts.next_back().map(|(_, ((head, ..), _))| head.entry.clone()));
+        self.part.replace(program.heads.last().zip(sliced.last()).map(|((head, ..), sliced)| {
+            let is_all =
+                program.heads.len() == 1 && (!sliced.is_blind || head.site == site_of(&self.program));
+            let by_measure = if sliced.is_blind { Goal::Step } else { Goal::Descent };
+            Part {
+                entry: head.entry.clone(),
+                ways: (!is_all).then_some(Goal::Lemma).into_iter().chain([by_measure]).collect(),
+            }
+        }));
         let start = start.pruned(search.prover, &self.root, &Term::bool(true));
         let has_chances = || start.terms().iter().any(|term| term.as_call_halts().is_some());
         if let Step::If(test, ..) = &start
@@ -187,6 +203,15 @@ impl<'a> Task<'a> {
             }
             None => {}
         }
+        let caution = match (sliced.iter().any(|head| head.is_blind), failure) {
+            (true, _) => {
+                Some("it assumes the worst of a value that it cannot follow, such as the result of a call")
+            }
+            (_, Some(_)) => Some("it gives up the runs that may miss the postcondition"),
+            _ => (!search.specifications.is_empty()
+                || self.root.goal.facts().any(|(_, fact)| mentions_call(fact)))
+            .then_some("it assumes the worst of each call that its triples allow"),
+        };
         let point = |((head, ..), sliced): (&(Head, _, _), &Sliced)| {
             let named =
                 |(field, position): (&Var, &usize)| Var { hint: head.name_of(*position), ..field.clone() };
@@ -205,7 +230,11 @@ impl<'a> Task<'a> {
             claims.push(head.claim(Some(model.chain.spec(&model.state(&Step::Jump(index, values))))));
         }
         let arrivals = Arrivals::Heads(program.heads.iter().map(|(head, ..)| head.site.clone()).collect());
-        Ok(Plan { guide: Guide { model, arrivals }, claim: joined(&claims, &Op::And) })
+        Ok(Plan {
+            guide: Guide { model, arrivals, enters: self.is_inductive() },
+            claim: joined(&claims, &Op::And),
+            caution,
+        })
     }
 
     /// The model of the call at `at`, if nothing follows that call.
@@ -247,7 +276,9 @@ impl<'a> Task<'a> {
         let Some((callee, is_own)) = self.innermost(search, at) else {
             return by_call(search).unwrap_or_else(unknown);
         };
-        let with_lemma = |search: &mut Search| Some(by_lemma(search, self.open, trail, &callee, false));
+        let with_lemma = |search: &mut Search| {
+            Some(by_lemma(search, self.open, trail, &callee, &[Goal::Step, Goal::Lemma]))
+        };
         match (is_own, self.is_lossy) {
             (false, _) => with_lemma(search).unwrap_or_else(unknown),
             (true, true) => search.either(|search| by_call(search).unwrap_or_else(unknown), with_lemma),
