@@ -154,8 +154,9 @@ impl Search<'_> {
             }
         }
         // A product's sign is not in the linear solution, so that cannot show what `nat` or `max` makes of it.
+        // And a factor that happens to have the right value may yet need its meaning.
         let is_curved = |part: &Term| Poly::of(part).monomials().any(|(monomial, _)| monomial.len() > 1);
-        let curved = atoms.iter().filter(|atom| matches!(atom.view(), Some((Op::Min | Op::Max | Op::Abs | Op::Nat, parts)) if parts.iter().any(is_curved)));
+        let curved = atoms.iter().filter(|atom| matches!(atom.view(), Some((Op::Min | Op::Max | Op::Abs | Op::Nat, parts)) if parts.iter().any(is_curved) || values.is_factor(atom)));
         let definitions: Vec<_> = curved
             .filter(|atom| tried.first_time(atom))
             .map(|atom| Inference::Define(atom.clone()))

@@ -74,6 +74,11 @@ impl Valuation {
             .map(|(m, _)| m)
     }
 
+    /// Whether an atom is a factor of some product.
+    pub fn is_factor(&self, atom: &Term) -> bool {
+        self.0.keys().any(|monomial| monomial.len() > 1 && monomial.contains(atom))
+    }
+
     pub fn respects_products(&self) -> bool {
         self.broken_products().next().is_none()
     }

@@ -132,8 +132,11 @@ impl Distance {
         let known = |moves: &Vec<(Number, usize)>| {
             moves.iter().map(|(weight, jump)| (weight.clone(), values[*jump].clone())).collect()
         };
-        let by_mode = parts.keys().map(|&mode| (mode, within(mode).at(&values).to_term())).collect();
-        unit.is_positive().then(|| Distance { by_mode, jumps: jumps.iter().map(known).collect() })
+        let by_mode: BTreeMap<_, _> =
+            parts.keys().map(|&mode| (mode, within(mode).at(&values).to_term())).collect();
+        let is_near = |exponent: &Term| exponent.as_number().is_some_and(|number| !number.is_positive());
+        (!by_mode.values().all(is_near))
+            .then(|| Distance { by_mode, jumps: jumps.iter().map(known).collect() })
     }
 
     /// The expected factor by which a power of `base` changes, at each location.

@@ -12,8 +12,8 @@ use super::problem::{Problem, Sum};
 use super::template::{Template, excess};
 use crate::fractions::{cleared, denominators};
 
-/// How many choices of a falling outcome for each location are tried.
-const MAX_CHOICES: u32 = 80;
+/// What may be spent on trying a different outcome in each location.
+const CHOICES_BUDGET: u64 = 80_000;
 /// A ratio is to fall by one in this many.
 const RATIO_SCALE: i64 = 1_000;
 
@@ -80,13 +80,11 @@ pub fn ranking(
 /// The search for an outcome at which the variant falls, in each location.
 struct Choices<'a> {
     layout: &'a Layout,
-    group: &'a [usize],
     potential: Template,
     variant: Template,
     /// By how much it is to fall.
     stride: Sum,
     everywhere: bool,
-    tries: u32,
 }
 
 impl Choices<'_> {
@@ -122,30 +120,52 @@ impl Choices<'_> {
         Some(())
     }
 
-    /// Goes on from the choices for the first locations, of which `falling` have an outcome.
+    /// The outcomes of a location that are not too unlikely to rest on.
+    fn options(&self, index: usize) -> Vec<usize> {
+        let outcomes = &self.layout.locations[index].outcomes;
+        (0..outcomes.len()).filter(|&outcome| outcomes[outcome].rarity.is_some()).collect()
+    }
+
+    fn progress(&self, values: &[Number], falling: &[usize]) -> Progress {
+        let unit = values.iter().fold(Number::ONE, |unit, value| unit.gcd(value));
+        let values: Vec<_> = values.iter().map(|value| value / &unit).collect();
+        let due = falling.iter().flat_map(|&index| all_cells(self.layout, index)).collect();
+        Progress { potential: self.potential.terms(&values), variant: self.variant.terms(&values), due }
+    }
+
+    /// Tries the first outcome in all the locations, then the second in all, and so on.
+    fn alike(&self, problem: &Problem, open: &[usize], oracle: &mut Oracle) -> Option<Progress> {
+        let options: Vec<_> = open.iter().map(|&index| self.options(index)).collect();
+        (0..options.iter().map(Vec::len).max()?).find_map(|position| {
+            let mut narrower = problem.clone();
+            for (&index, options) in open.iter().zip(&options) {
+                self.demand(&mut narrower, index, Some(*options.get(position).or(options.last())?), oracle)?;
+            }
+            Some(self.progress(&narrower.solve(oracle)??, open))
+        })
+    }
+
+    /// Tries each choice for the `open` locations; the variant already falls in some.
     fn search(
-        &mut self,
+        &self,
         problem: &Problem,
-        chosen: usize,
+        open: &[usize],
         falling: &[usize],
         oracle: &mut Oracle,
     ) -> Option<Progress> {
-        self.tries = self.tries.checked_sub(1)?;
-        let values = if chosen == 0 { Vec::new() } else { problem.solve(oracle)?? };
-        let Some(&index) = self.group.get(chosen) else {
-            let unit = values.iter().fold(Number::ONE, |unit, value| unit.gcd(value));
-            let values: Vec<_> = values.iter().map(|value| value / &unit).collect();
-            let due: BTreeSet<_> = falling.iter().flat_map(|&index| all_cells(self.layout, index)).collect();
-            let (potential, variant) = (self.potential.terms(&values), self.variant.terms(&values));
-            return (!due.is_empty()).then_some(Progress { potential, variant, due });
-        };
-        let outcomes = self.layout.locations[index].outcomes.clone();
-        let options = (0..outcomes.len()).filter(|&outcome| outcomes[outcome].rarity.is_some()).map(Some);
-        options.chain((!self.everywhere).then_some(None)).find_map(|outcome| {
-            let mut narrower = problem.clone();
-            (self.tries > 0).then(|| self.demand(&mut narrower, index, outcome, oracle))??;
-            self.search(&narrower, chosen + 1, &[falling, outcome.map(|_| index).as_slice()].concat(), oracle)
-        })
+        let (&index, rest) = open.split_first()?;
+        self.options(index).into_iter().map(Some).chain((!self.everywhere).then_some(None)).find_map(
+            |outcome| {
+                let (mut narrower, falling) =
+                    (problem.clone(), [falling, outcome.map(|_| index).as_slice()].concat());
+                self.demand(&mut narrower, index, outcome, oracle)?;
+                let values = narrower.solve(oracle)??;
+                match rest.is_empty() {
+                    true => (!falling.is_empty()).then(|| self.progress(&values, &falling)),
+                    false => self.search(&narrower, rest, &falling, oracle),
+                }
+            },
+        )
     }
 }
 
@@ -184,12 +204,15 @@ pub fn variant(
     }
     problem.demand(&[], share_of_one.clone(), oracle)?;
     let stride = stride.plus(share_of_one);
-    Choices { layout, group, potential, variant, stride, everywhere, tries: MAX_CHOICES }.search(
-        &problem,
-        0,
-        &[],
-        oracle,
-    )
+    let choices = Choices { layout, potential, variant, stride, everywhere };
+    // Where there is nothing to choose, it is enough that the variant does not rise: a later phase can see to the rest.
+    let (open, forced): (Vec<_>, Vec<_>) =
+        group.iter().partition(|&&index| everywhere || layout.locations[index].outcomes.len() > 1);
+    forced.into_iter().try_for_each(|index| choices.demand(&mut problem, index, None, oracle))?;
+    choices.alike(&problem, &open, oracle).or_else(|| {
+        (open.len() > 1)
+            .then(|| oracle.within(CHOICES_BUDGET, |oracle| choices.search(&problem, &open, &[], oracle)))?
+    })
 }
 
 /// A ranking function that is the ratio of two numbers, for a loop in which one outgrows the other.

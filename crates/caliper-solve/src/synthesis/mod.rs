@@ -103,6 +103,14 @@ impl<'a> Synthesis<'a> {
         self.oracle.budget
     }
 
+    /// Runs some work on one of so many equal shares of the budget.
+    fn sharing<T>(&mut self, shares: u64, work: impl FnOnce(&mut Self) -> T) -> T {
+        let held = self.oracle.hold_back(self.oracle.budget / shares);
+        let result = work(self);
+        self.oracle.budget += held;
+        result
+    }
+
     fn layout(&mut self, modes: Rc<Modes>, passing: Option<Term>) -> Option<Layout> {
         let passing = passing.unwrap_or_else(|| everywhere(self.chain, Term::bool(false)));
         Layout::of(self.chain, self.start, &self.facts, modes, passing, &mut self.oracle)
@@ -196,10 +204,7 @@ impl<'a> Synthesis<'a> {
 
     /// Without invariants, which is cheap and gives short certificates; and then with them, and all remedies.
     fn both_ways(&mut self, layout: Layout, accept: Accept) -> Result<(), Defeat> {
-        let held = self.oracle.hold_back(self.oracle.budget / 4);
-        let first = self.attempt(layout.clone(), false, accept);
-        self.oracle.budget += held;
-        first.or_else(|_| {
+        self.sharing(6, |this| this.attempt(layout.clone(), false, accept)).or_else(|_| {
             let narrowed = self.narrowed(layout).ok_or(Defeat::OutOfBudget)?;
             self.attempt(narrowed, true, accept)
         })
@@ -209,28 +214,20 @@ impl<'a> Synthesis<'a> {
     pub fn almost_surely(&mut self, accept: Accept) -> Result<(), Defeat> {
         let plain =
             self.plain().ok_or(if self.budget() == 0 { Defeat::OutOfBudget } else { Defeat::Unread })?;
-        let mut defeat = None;
-        if let Some(longer) =
-            passing::choose(&plain).and_then(|passing| self.layout(plain.modes.clone(), Some(passing)))
-        {
-            let held = self.oracle.hold_back(self.oracle.budget / 3 * 2);
-            let outcome = self.both_ways(longer, accept);
-            self.oracle.budget += held;
-            let Err(first) = outcome else { return Ok(()) };
-            defeat = Some(first).filter(|first| matches!(first, Defeat::Loop(_)));
-        }
         // Counts of a list's entries cannot be written in a script, so its length alone has a quick try first.
         let counting = Modes::of(self.chain.state_sort(), true).filter(Modes::has_counters);
-        let last = match counting.and_then(|modes| self.layout(Rc::new(modes), None)) {
-            Some(counting) => {
-                let held = self.oracle.hold_back(self.oracle.budget / 8);
-                let outcome = self.attempt(plain, false, accept);
-                self.oracle.budget += held;
-                outcome.or_else(|_| self.both_ways(counting, accept))
-            }
-            None => self.both_ways(plain, accept),
-        };
-        last.map_err(|last| defeat.unwrap_or(last))
+        if let Some(counting) = counting.and_then(|modes| self.layout(Rc::new(modes), None)) {
+            return self
+                .sharing(8, |this| this.attempt(plain, false, accept))
+                .or_else(|_| self.both_ways(counting, accept));
+        }
+        let longer =
+            passing::choose(&plain).and_then(|passing| self.layout(plain.modes.clone(), Some(passing)));
+        match longer.map(|longer| self.sharing(2, |this| this.both_ways(longer, accept))) {
+            Some(Ok(())) => Ok(()),
+            Some(Err(first @ Defeat::Loop(_))) => self.both_ways(plain, accept).map_err(|_| first),
+            _ => self.both_ways(plain, accept),
+        }
     }
 
     /// A lower bound that gives up on the loops which are not shown to end.
@@ -238,11 +235,7 @@ impl<'a> Synthesis<'a> {
         let mut argument = Argument::new(self.exact()?);
         let (oracle, mut hopeless) = (&mut self.oracle, Vec::new());
         argument.layout.revive(false, oracle)?;
-        loop {
-            let held = oracle.hold_back(oracle.budget / 2);
-            let stuck = argument.pursue(true, oracle);
-            oracle.budget += held;
-            let Some(group) = stuck else { break };
+        while let Some(group) = oracle.within(oracle.budget / 2, |oracle| argument.pursue(true, oracle)) {
             argument.remove(|location, _| group.contains(&location));
             hopeless.extend(group);
         }

@@ -24,7 +24,7 @@ pub struct Modes {
     state: Var,
     shape: Shape,
     pub all: Vec<Mode>,
-    /// Functions from lists to naturals, besides `length`.
+    /// Functions from lists to naturals, which take the place of `length`.
     counters: Vec<Term>,
 }
 
@@ -101,7 +101,7 @@ fn counter(entry: &Sort, counted: &Constructor) -> Option<Term> {
 }
 
 impl Modes {
-    /// With `counting`, a list is measured by how many entries of each kind it has, and not by its length alone.
+    /// With `counting`, a list is measured by how many entries of each kind it has, and not by its length.
     pub fn of(sort: Sort, counting: bool) -> Option<Modes> {
         let (state, mut states) = (Var::fresh("s", sort), Vec::new());
         let shape = shape_of(state.term(), &[], &mut states)?;
@@ -111,11 +111,13 @@ impl Modes {
             for var in state.free_variables() {
                 if let Sort::Data(Family::List, entry) = &var.sort
                     && counting
-                    && modes.measures(&var.term()).len() == 1
+                    && modes.counts(&var.term()).is_empty()
                     && !entry[0].is_numeric()
                 {
                     let kinds = entry[0].family().map(|family| family.constructors()).unwrap_or_default();
-                    modes.counters.extend(kinds.iter().skip(1).filter_map(|kind| counter(&entry[0], kind)));
+                    modes.counters.extend(
+                        kinds.iter().filter(|_| kinds.len() > 1).filter_map(|kind| counter(&entry[0], kind)),
+                    );
                 }
                 numbers.extend(modes.measures(&var.term()));
             }
@@ -128,11 +130,15 @@ impl Modes {
         !self.counters.is_empty()
     }
 
+    fn counts(&self, list: &Term) -> Vec<Term> {
+        self.counters.iter().map(|counter| counter.apply(list)).filter(Term::is_sorted).collect()
+    }
+
     /// The numbers by which a value counts.
     pub fn measures(&self, value: &Term) -> Vec<Term> {
-        let counts = self.counters.iter().map(|counter| counter.apply(value));
-        let all = [value.clone(), Term::op(Op::Length, [value.clone()])].into_iter().chain(counts);
-        all.filter(|measure| measure.sort().is_numeric()).collect()
+        let plain = [value.clone(), Term::op(Op::Length, [value.clone()])].into_iter();
+        let plain = || plain.filter(|measure| measure.sort().is_numeric()).collect();
+        Some(self.counts(value)).filter(|counts| !counts.is_empty()).unwrap_or_else(plain)
     }
 
     /// The place of a state; or the part of it whose constructor cannot be seen.

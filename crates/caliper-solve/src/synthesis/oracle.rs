@@ -8,6 +8,7 @@ use caliper_logic::poly::{Monomial, Poly};
 use caliper_logic::{Number, Op, Sort, Term};
 use rustc_hash::FxHashMap;
 
+use super::problem::products;
 use crate::arith::refute;
 use crate::simplex::{self, Answer, Linear, Row, Sign};
 
@@ -111,6 +112,14 @@ impl<'a> Oracle<'a> {
         held
     }
 
+    /// Runs some work on no more than `allowed` steps.
+    pub fn within<T>(&mut self, allowed: u64, work: impl FnOnce(&mut Self) -> T) -> T {
+        let held = self.hold_back(allowed);
+        let result = work(self);
+        self.budget += held;
+        result
+    }
+
     pub fn reading(&mut self, proposition: &Term) -> Rc<Reading> {
         let known = self.readings.entry(proposition.clone()).or_insert_with(|| {
             self.budget = self.budget.saturating_sub(20 + 3 * u64::from(proposition.size()));
@@ -184,12 +193,19 @@ impl<'a> Oracle<'a> {
         if let Some(known) = self.answers.get(propositions).copied() {
             return self.spend(propositions.len()).map(|()| known);
         }
-        let system = self.system(propositions);
+        let mut system = self.system(propositions);
         let mut answer = self.is_feasible(&system)?;
         if answer && !self.is_linear(propositions) {
-            let mut left = QUERY_BUDGET;
-            answer = refute(Facts::new(SCOPE, propositions), &mut left).is_err();
-            self.spend((QUERY_BUDGET - left) as usize)?;
+            let constraints: Vec<_> =
+                propositions.iter().flat_map(|fact| self.reading(fact).constraints.clone()).collect();
+            let known = constraints.into_iter().map(|constraint| constraint.poly).collect();
+            let curved = products(&known, Default::default(), self)?;
+            curved.iter().for_each(|product| system.add(product, false));
+            let allowed = if curved.is_empty() { QUERY_BUDGET } else { QUERY_BUDGET / 4 };
+            let mut left = allowed;
+            answer = (curved.is_empty() || self.is_feasible(&system)?)
+                && refute(Facts::new(SCOPE, propositions), &mut left).is_err();
+            self.spend((allowed - left) as usize)?;
         }
         self.answers.insert(propositions.to_vec(), answer);
         Some(answer)

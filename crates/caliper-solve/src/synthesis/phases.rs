@@ -35,6 +35,7 @@ const PLANS: &[&[Remedy]] = {
         &[By(Factors)],
         &[By(Late)],
         &[Ratio],
+        &[By(Shared)],
         &[By(Successors), By(Successors), By(Successors)],
         &[By(Drift), By(Drift), By(Drift)],
         &[Squares],
@@ -254,12 +255,11 @@ impl Argument {
     pub fn pursue(&mut self, with_remedies: bool, oracle: &mut Oracle) -> Option<Vec<usize>> {
         while let Some(group) = self.advance(None, 1, oracle) {
             let mended = PLANS.iter().filter(|_| with_remedies).find_map(|plan| {
-                let (mut attempt, held) = (self.clone(), oracle.hold_back(oracle.budget / 2));
-                let outcome = oracle
-                    .spend(20 * self.layout.locations.len())
-                    .and_then(|()| attempt.follow(plan, &group, oracle));
-                oracle.budget += held;
-                outcome.map(|()| attempt)
+                oracle.spend(20 * self.layout.locations.len())?;
+                let mut attempt = self.clone();
+                oracle
+                    .within(oracle.budget / 3, |oracle| attempt.follow(plan, &group, oracle))
+                    .map(|()| attempt)
             });
             match mended {
                 Some(attempt) => *self = attempt,

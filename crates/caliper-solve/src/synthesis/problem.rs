@@ -106,10 +106,19 @@ fn inequalities(
 
 /// Polynomials that the conditions make non-negative, enough of them to combine into `sum`.
 fn generators(conditions: &[Term], sum: &Sum, oracle: &mut Oracle) -> Option<Vec<Poly>> {
-    let mut wanted = monomials(sum.0.iter().map(|(_, poly)| poly));
+    let wanted = monomials(sum.0.iter().map(|(_, poly)| poly));
     let known = inequalities(conditions, &wanted, oracle)?;
-    let mut all: Vec<_> = known.iter().cloned().collect();
-    wanted.extend(monomials(&known));
+    Some(known.iter().cloned().chain(products(&known, wanted, oracle)?).collect())
+}
+
+/// Squares, and products of polynomials that are known not to be negative, in the monomials of those and `wanted`.
+pub fn products(
+    known: &BTreeSet<Poly>,
+    mut wanted: BTreeSet<Monomial>,
+    oracle: &mut Oracle,
+) -> Option<Vec<Poly>> {
+    let mut all = Vec::new();
+    wanted.extend(monomials(known));
     wanted.retain(|monomial| monomial.len() > 1);
     // A product is of use only if each of its monomials divides one that is there to be cancelled.
     let divides = |part: &Monomial, whole: &Monomial| {

@@ -8,6 +8,8 @@ use caliper_logic::{Term, Var};
 use super::locations::Layout;
 use super::modes::Place;
 
+const MAX_DETOURS: usize = 8;
+
 impl Layout {
     /// The number of the mode `to` that some step sets to a number of `from`, give or take a constant.
     fn heir(&self, number: &Term, from: usize, to: usize) -> Option<&Term> {
@@ -21,16 +23,24 @@ impl Layout {
         })
     }
 
-    /// The same number; or else its namesake, or one that a step copies it to or from, or the one in its position.
-    fn counterpart(&self, number: &Term, from: usize, to: usize) -> Option<&Term> {
-        let (ours, theirs) = (&self.modes.all[from].numbers, &self.modes.all[to].numbers);
-        let position = ours.iter().position(|own| own == number)?;
+    /// The same number; or else its namesake, or one that a step copies it to or from.
+    fn relative(&self, number: &Term, from: usize, to: usize) -> Option<&Term> {
         let name = |number: &Term| number.as_var().map(|var| var.hint.0.clone());
-        let find = |is_it: &dyn Fn(&Term) -> bool| theirs.iter().find(|other| is_it(other));
+        let find =
+            |is_it: &dyn Fn(&Term) -> bool| self.modes.all[to].numbers.iter().find(|other| is_it(other));
         find(&|other| other == number)
             .or_else(|| find(&|other| name(other) == name(number)))
             .or_else(|| self.heir(number, from, to))
             .or_else(|| find(&|other| self.heir(other, to, from) == Some(number)))
+    }
+
+    /// A relative, or a relative's heir, or else the number in the same position.
+    fn counterpart(&self, number: &Term, from: usize, to: usize) -> Option<&Term> {
+        let (ours, theirs) = (&self.modes.all[from].numbers, &self.modes.all[to].numbers);
+        let position = ours.iter().position(|own| own == number)?;
+        let by_way_of = |&between: &usize| self.heir(self.relative(number, from, between)?, between, to);
+        self.relative(number, from, to)
+            .or_else(|| self.reached.iter().take(MAX_DETOURS).find_map(by_way_of))
             .or(theirs.get(position).filter(|_| ours.len() == theirs.len()))
     }
 

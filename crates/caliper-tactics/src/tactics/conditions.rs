@@ -7,16 +7,18 @@ use caliper_logic::eval::eval;
 use caliper_logic::model::{Averaging, Chain};
 use caliper_logic::poly::Poly;
 use caliper_logic::termination::Termination;
-use caliper_logic::{Number, Op, Rule, Sort, Term, Var};
+use caliper_logic::{Number, Op, Recursion, Rule, Sort, Term, Var};
 use caliper_solve::synthesis::wide_bounds;
 
 use super::termination::evaluated;
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
 use crate::engine::pure;
-use crate::engine::syntax::find_anywhere;
+use crate::engine::syntax::{definition_of, find_anywhere, principal_argument};
 
 const LARGE: i64 = 1_000_000;
+/// In place of that, where a counterexample would have a function on the naturals recurse so deep.
+const MODEST: i64 = 16;
 
 /// What becomes of a condition that arithmetic neither proves nor refutes.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -171,8 +173,8 @@ fn rivals(claim: &Term) -> Option<[Vec<Term>; 2]> {
 }
 
 /// A positive number that is no more than the weights, wherever their denominators are at most `size`, and no more
-/// than the positive reals of the facts.
-fn tiny(prover: &mut Prover, open: &Open, weights: &[Term], size: &Term) -> Term {
+/// than the positive reals of the facts. With it come the signs that arithmetic finds on the way.
+fn tiny(prover: &mut Prover, open: &Open, weights: &[Term], size: &Term) -> (Term, Vec<Term>) {
     let (zero, one, is_fixed) = (Term::int(0), Term::int(1), |term: &Term| term.is_within(open.goal.scope()));
     let numerals = weights.iter().filter_map(Term::as_number).filter(|weight| weight.is_positive()).cloned();
     let scale = Term::number(numerals.fold(&Number::ONE / &Number::from(LARGE), Number::min));
@@ -192,13 +194,14 @@ fn tiny(prover: &mut Prover, open: &Open, weights: &[Term], size: &Term) -> Term
     }
     parts.sort();
     parts.dedup();
+    let mut signs = Vec::new();
     let least = parts.into_iter().fold(one.clone(), |least, part| {
         let is_positive = zero.below(&part);
-        let part =
-            if pure::holds(prover, open, &is_positive) { part } else { Term::ite(&is_positive, &part, &one) };
-        Term::op(Op::Min, [least, part])
+        let is_known = pure::holds(prover, open, &is_positive);
+        signs.extend(is_known.then(|| is_positive.clone()));
+        Term::op(Op::Min, [least, if is_known { part } else { Term::ite(&is_positive, &part, &one) }])
     });
-    scale.times(&least)
+    (scale.times(&least), signs)
 }
 
 /// Proves `∀ r, ∃ B ε, …` with a generous bound and a tiny probability.
@@ -211,14 +214,23 @@ fn progress(prover: &mut Prover, condition: &Open) -> Result<()> {
         sizes.into_iter().filter(|size| size.is_within(condition.goal.scope())).map(magnitude).collect();
     let parameters = condition.conclusion().free_variables().into_iter().filter(|var| var.sort.is_numeric());
     let size = parameters.fold(level.clone(), |size, var| size.plus(&magnitude(var.term())));
+    let mut recurses = |part: &Term| {
+        let is_recursive = definition_of(part)?.recursion() != Recursion::None;
+        (is_recursive && principal_argument(part)?.sort().is_numeric()).then_some(())
+    };
+    let large = find_anywhere(condition.conclusion(), &mut recurses).map_or(LARGE, |()| MODEST);
     let mut failure = Error::tactic("no bound was found");
     for (size, bound) in [(&level, level.clone()), (&size, size.clone()), (&size, size.times(&size))] {
-        let (bound, chance) = (
-            Term::int(LARGE).times(&bound).plus(&Term::sum(&fixed)),
-            tiny(prover, &at_level, &weights, size),
-        );
+        let bound = Term::int(large).times(&bound).plus(&Term::sum(&fixed));
+        let (chance, signs) = tiny(prover, &at_level, &weights, size);
         let attempt = prover.attempt(|prover| {
-            let bounded = prover.step(&at_level, Rule::Witness(bound))?;
+            let mut known = at_level.clone();
+            for sign in signs {
+                let [claim, rest] = prover.exactly(&known, Rule::AssertPersistent(sign.pure()))?;
+                pure::arith(prover, &claim)?;
+                known = rest;
+            }
+            let bounded = prover.step(&known, Rule::Witness(bound))?;
             let claim = prover.step(&bounded, Rule::Witness(chance))?;
             pure::try_arith(prover, &claim)?.map_err(|_| failure.clone())
         });

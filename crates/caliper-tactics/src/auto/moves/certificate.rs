@@ -144,7 +144,7 @@ pub fn about_model(search: &mut Search, open: &Open, trail: &Trail, claim: &Term
         }
         _ => return explored,
     };
-    let is_lower = is_lower_bound(search.prover, open, halts, claim);
+    let (is_lower, budget) = (is_lower_bound(search.prover, open, halts, claim), search.prover.budget);
     let (limit, one) = (Limit::of(claim, halts, !is_lower), Term::int(1));
     let may_be_certain = is_lower && !pure::holds(search.prover, open, &halts.below(&one));
     let is_acyclic = |(chain, start): &(Chain, Term)| {
@@ -172,17 +172,23 @@ pub fn about_model(search: &mut Search, open: &Open, trail: &Trail, claim: &Term
     let shaped = find_subterm(halts.children().last().unwrap_or(halts), &mut |part| {
         part.as_var().filter(|var| var.sort != Sort::Nat && var.sort.family().is_some()).map(|var| var.term())
     });
-    let error = match is_lower {
+    // A large finite chain keeps the steps that the search for a certificate has used up.
+    let left = search.prover.budget;
+    if is_infinite && shaped.is_none() && left > 0 {
+        search.prover.budget = budget;
+        let solved = search.either(|search| finite(search, MANY_STATES), |_| None);
+        search.prover.budget = left.min(search.prover.budget).max(left / 2);
+        if solved.as_ref().err().is_none_or(|failure| failure.error.message.ends_with(finite::TOO_UNLIKELY)) {
+            return solved;
+        }
+    }
+    let failure = match is_lower {
         true => defeat::of_lower(search, open, halts, limit.as_ref(), defeat.flatten()),
         false => defeat::of_upper(search, open, halts),
     };
-    let is_hopeless = error.is_certain;
+    let split = shaped.zip(guessing(trail)).filter(|_| !failure.is_certain);
     search.either(
-        |_| Err(stuck(open, error.error)),
-        |search| match shaped.zip(guessing(trail)) {
-            _ if is_hopeless => None,
-            Some((var, trail)) => Some(search.split_on(open, &trail, &var)),
-            None => is_infinite.then(|| finite(search, MANY_STATES)),
-        },
+        |_| Err(stuck(open, failure.error)),
+        |search| split.map(|(var, trail)| search.split_on(open, &trail, &var)),
     )
 }
