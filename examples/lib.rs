@@ -5,7 +5,7 @@ macro_rules! files {
 }
 
 /// The name and the text of each example.
-pub const EXAMPLES: &[(&str, &str)] = &files!["": "flips", "walk", "listgen", "lazy_real", "treap", "galton_watson", "linked_list", "spline", "samplers", "records", "treap_by_calls"];
+pub const EXAMPLES: &[(&str, &str)] = &files!["": "flips", "walk", "listgen", "lazy_real", "treap", "galton_watson", "linked_list", "spline", "samplers", "records", "treap_by_calls", "bounds"];
 
 /// The name and the text of each chapter of the tutorial, with its exercises solved.
 pub const TUTORIAL: &[(&str, &str)] = &files!["tutorial/":
