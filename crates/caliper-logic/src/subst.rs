@@ -12,6 +12,10 @@ impl Term {
         match self.kind() {
             Kind::Lambda(hint, sort, body) if self.is_sorted() => match change(body, 1) {
                 new if new.is(body) => self.clone(),
+                // Only a binder of an assertion has a sort that depends on more than the body's sort.
+                new if !sort.is_logical() && new.sort().is(body.sort()) => {
+                    Term::new(Kind::Lambda(hint.clone(), sort.clone(), new), self.sort().clone())
+                }
                 new => Term::binder(hint.clone(), sort.clone(), new),
             },
             Kind::Op(op, args) => {

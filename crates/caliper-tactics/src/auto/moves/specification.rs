@@ -30,21 +30,30 @@ fn specification(search: &mut Search, turn: &mut Turn) -> Option<Found> {
 /// Goes past the next subexpression by a specification. If none applies, the error is that of the first
 /// one that is about it.
 pub fn applied(search: &mut Search, open: &Open) -> Result<(Use, Vec<Open>), Option<Error>> {
-    let held = open
-        .goal
-        .hypotheses()
-        .rev()
-        .filter(|(_, hypothesis)| is_about_programs(&hypothesis.assertion))
-        .map(|(id, _)| Use::of(name_of(open, id)));
+    let held =
+        open.goal.hypotheses().rev().filter(|(_, hypothesis)| is_about_programs(&hypothesis.assertion)).map(
+            |(id, hypothesis)| (Use::of(name_of(open, id)), Some(Clause::whole(id, &hypothesis.assertion))),
+        );
+    let known: Vec<_> = held.chain(search.specifications.iter().map(|usage| (usage.clone(), None))).collect();
+    let ready = |prover: &mut Prover| {
+        execute::program_goal(prover, open.clone(), "a call")
+            .and_then(|open| execute::past_names(prover, open))
+            .ok()
+    };
+    let seen = (!known.is_empty()).then(|| search.prover.rehearse(ready)).flatten().ok_or(None)?;
     let mut refusal = None;
-    for usage in held.chain(search.specifications.clone()).collect::<Vec<_>>() {
-        let is_about_next = |prover: &mut Prover, open: Open, start: Clause, _: &_| {
-            let open = execute::program_goal(prover, open, "a call")
-                .and_then(|open| execute::past_names(prover, open))?;
-            Ok(!specification::fits(prover, &open, &start, &[]).is_empty())
-                .and_then(|fits| if fits { Ok(()) } else { Err(Error::tactic("")) })
+    for (usage, clause) in known {
+        let fits = |prover: &mut Prover, open: &Open, start: &Clause| {
+            !specification::fits(prover, open, start, &[]).is_empty()
         };
-        if search.prover.rehearse(|prover| clause::using(prover, open, &usage, is_about_next)).is_err() {
+        let is_about_next = search.prover.rehearse(|prover| match &clause {
+            Some(start) => fits(prover, &seen, start),
+            None => clause::using(prover, &seen, &usage, |prover, open, start, _| {
+                fits(prover, &open, &start).then_some(()).ok_or_else(|| Error::tactic(""))
+            })
+            .is_ok(),
+        });
+        if !is_about_next {
             continue;
         }
         match search.act(open, |prover, open| apply_specification(prover, &open, &usage, &[], Reach::Surely))
