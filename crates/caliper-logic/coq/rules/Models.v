@@ -1,6 +1,6 @@
 (** The rules that step the model, and those that connect it to probabilities (src/rules/models.rs). *)
 
-From Caliper Require Export Goal Adequacy Termination.
+From Caliper Require Export Goal Adequacy Bounds.
 
 (** A hypothesis [α ↪ (N; ks)]. *)
 Record held := Held { held_persistent : bool; held_label : label; held_bound : nat; held_entries : list nat }.

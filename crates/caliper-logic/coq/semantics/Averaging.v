@@ -8,6 +8,27 @@ Section averaging.
   Context {A : Type}.
   Implicit Types (d : step A) (f : A → R) (X Y Z : R → Prop).
 
+  (** [Piece::total] in src/sum.rs: [X] holds of all the values of a term for the sum of [g] over [count] numbers
+      from [first] on. *)
+  Inductive totals (g : nat → R) : nat → nat → (R → Prop) → Prop :=
+    | totals_cut first n m X Y Z :
+        totals g first n Y → totals g (first + n) m Z → (∀ y z, Y y → Z z → X (y + z)) →
+        totals g first (n + m) X
+    | totals_closed first count (G : R → R) X :
+        (∀ k, (first ≤ k < first + count)%nat → g k = G (INR k + 1) - G (INR k)) →
+        X (G (INR (first + count)) - G (INR first)) → totals g first count X
+    | totals_paired first N X :
+        (∀ k, (k ≤ N)%nat → X (INR (S N) * (g (first + k)%nat + g (first + (N - k))%nat) / 2)) →
+        totals g first (S N) X.
+
+  (** The closed forms that the kernel has. *)
+  Lemma sums_of_powers (k : R) :
+    let triangle n := n * (n - 1) / 2 in
+    k = triangle (k + 1) - triangle k ∧
+    k * k = triangle (k + 1) * (k + 1 + (k + 1) - 1) / 3 - triangle k * (k + k - 1) / 3 ∧
+    k * k * k = triangle (k + 1) * triangle (k + 1) - triangle k * triangle k.
+  Proof. simpl. split_and!; field. Qed.
+
   (** The kernel writes a term with one variable for each [unif] that it pairs. [mean f d X] says that [X]
       holds of all the values of such a term. *)
   Inductive mean f : step A → (R → Prop) → Prop :=
@@ -21,6 +42,10 @@ Section averaging.
     (** The outcomes are taken in pairs. *)
     | mean_paired N rest X :
         (∀ k, weighted f [(/ 2, rest (N - k `min` N)%nat); (/ 2, rest (k `min` N)%nat)] X) →
+        mean f (Uniform N rest) X
+    (** The term for [rest k] is exact, and it is summed piece by piece. *)
+    | mean_summed N rest g X :
+        (∀ k, (k ≤ N)%nat → mean f (rest k) (eq (g k))) → totals g 0 (S N) (λ total, X (total / INR (S N))) →
         mean f (Uniform N rest) X
   with weighted f : list (R * step A) → (R → Prop) → Prop :=
     | weighted_nil X : X 0 → weighted f [] X
@@ -52,6 +77,24 @@ Section averaging.
     expect (unif N) e = expect (unif N) (λ k, / 2 * e (N - k)%nat + / 2 * e k).
   Proof. rewrite expect_plus, !expect_scale, !expect_unif, sum_upto_reverse. lra. Qed.
 
+  Lemma totals_brackets g first count X : totals g first count X → brackets X (sum (seq first count) g).
+  Proof.
+    induction 1 as [first n m X Y Z _ (y1 & y2 & ? & ? & ?) _ (z1 & z2 & ? & ? & ?) HX|first count G X Hg HX|
+                    first N X HX].
+    - rewrite seq_app, sum_app. exists (y1 + z1), (y2 + z2). repeat split; auto; lra.
+    - apply brackets_member. replace (sum _ g) with (G (INR (first + count)) - G (INR first)); [done|].
+      clear HX. induction count as [|count IH]; [rewrite Nat.add_0_r; simpl; lra|].
+      rewrite seq_S, sum_app, <-IH, Nat.add_succ_r, S_INR by (intros; apply Hg; lia).
+      cbn [sum]. rewrite Hg by lia. lra.
+    - assert (sum (seq first (S N)) g = expect (unif N) (λ k, INR (S N) * g (first + k)%nat)) as ->.
+      { rewrite expect_unif, sum_scale, <-Rmult_assoc, Rinv_l, Rmult_1_l by (by apply not_0_INR).
+        rewrite <-(sum_map (Nat.add first)). f_equal. unfold upto. rewrite <-(Nat.add_0_r first) at 1.
+        generalize 0%nat. induction (S N) as [|n IH] in |- *; intros i; simpl; [done|].
+        by rewrite <-IH, Nat.add_succ_r. }
+      rewrite paired_averaging. apply brackets_average. intros k Hk%HX. apply brackets_member.
+      refine (eq_ind _ X Hk _ _). lra.
+  Qed.
+
   Lemma mean_brackets f d X : mean f d X → well_formed d → brackets X (expect (outcomes d) f).
   Proof.
     revert d X. apply (mean_induction f (λ d X, well_formed d → brackets X (expect (outcomes d) f))
@@ -68,6 +111,11 @@ Section averaging.
       apply brackets_average. intros k Hk. specialize (IH k). rewrite Nat.min_l in IH by done.
       rewrite <-(Rplus_0_r (/ 2 * expect (outcomes (rest k)) f)). apply IH.
       intros w d [[= -> ->]|[= -> ->]%elem_of_list_singleton]%elem_of_cons; (split; [lra|apply Hrest; lia]).
+    - intros N rest g X _ IH (low & high & ? & ? & Hsum)%totals_brackets. inversion 1 as [| | |?? Hrest]; subst.
+      rewrite expect_dbind, expect_unif, (sum_ext _ _ g).
+      + assert (0 < / INR (S N)) by (apply Rinv_0_lt_compat, lt_0_INR; lia).
+        exists (low / INR (S N)), (high / INR (S N)). unfold upto, Rdiv. repeat split; try done; nra.
+      + intros k Hk%elem_of_upto. destruct (IH k Hk (Hrest k Hk)) as (? & ? & <- & <- & ?). lra.
     - intros. by apply brackets_member.
     - intros w d options X Y Z _ IHd _ IH HX Hall. destruct (Hall w d) as [? Hd]; [left|].
       destruct (IHd Hd) as (y1 & y2 & ? & ? & ?).

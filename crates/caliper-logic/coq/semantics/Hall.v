@@ -1,13 +1,7 @@
 (** Hall's condition on the result of a call: when the call can match a step of a model. *)
 
-From Coq Require Import Classical.
 From Caliper Require Export Admissible.
 #[local] Open Scope R_scope.
-
-Definition truth (φ : Prop) : bool := if ClassicalDedekindReals.sig_not_dec φ then true else false.
-
-Lemma truth_spec φ : truth φ = true ↔ φ.
-Proof. unfold truth. case_match; split; try done. intros _. by apply NNPP. Qed.
 
 (** The probability of a result that satisfies [φ]. *)
 Definition yields (φ : val → Prop) : config → R :=
@@ -35,7 +29,8 @@ Proof.
     + rewrite expect_minus. unfold yields. rewrite (ends_in_step programs _ (e, σ)) by done.
       destruct (uniform_subdist (successors (e, σ))) as [_ Hmass]. unfold mass in Hmass. simpl. lra.
   - intros e σ α N ks Hα. unfold presampled. rewrite expect_minus, expect_unif_const.
-    apply Req_le, f_equal, (erasure_in_the_limit (λ e, match e with Val v => truth (φ v) | _ => false end)), Hα.
+    apply Req_le, f_equal.
+    by apply (erasure_in_the_limit (λ e, match e with Val v => truth (φ v) | _ => false end)).
 Qed.
 
 Lemma admissible_zero : admissible (λ _, 0).

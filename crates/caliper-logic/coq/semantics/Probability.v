@@ -1,8 +1,15 @@
 (** Finite sums, distributions of finite support, and the one supremum. *)
 
 From Coq Require Export Reals Lra.
+From Coq Require Classical_Prop.
 From stdpp Require Export list.
 #[local] Open Scope R_scope.
+
+(** The truth of a proposition, from the axioms that the reals already need. *)
+Definition truth (φ : Prop) : bool := if ClassicalDedekindReals.sig_not_dec φ then true else false.
+
+Lemma truth_spec φ : truth φ = true ↔ φ.
+Proof. unfold truth. case_match; split; try done. intros _. by apply Classical_Prop.NNPP. Qed.
 
 (** * Finite sums *)
 

@@ -1,4 +1,4 @@
-(** The three certificates that a model halts (src/termination.rs). *)
+(** The certificates [finite], [ranking] and [variant] (src/termination.rs). *)
 
 From Caliper Require Export Averaging.
 #[local] Open Scope R_scope.
@@ -193,16 +193,4 @@ Section termination.
     assert (δ <= δ - δ * Rmin ε 1 ^ B) by (apply sup_least; [nra|intros x (s & ? & ->) _; auto]).
     specialize (Hδ _ Hstart). nra.
   Qed.
-
-  (** * The fact that each certificate gives about [p = halts[M from start]] *)
-
-  Inductive certifies (start : states M) : (R → Prop) → Prop → Prop :=
-    | by_finite t place :
-        finite_conditions t → stands_at t start place → certifies start (λ p, value_at t place <= p) True
-    | by_ranking I h ε : certifies start (λ p, p = 1) (ranking_conditions I h ε start)
-    | by_variant I V U : certifies start (λ p, p = 1) (variant_conditions I V U start).
-
-  Corollary certifies_sound start fact conditions :
-    certifies start fact conditions → conditions → fact (model_halts M start).
-  Proof. destruct 1; eauto using finite_sound, ranking_sound, variant_sound. Qed.
 End termination.

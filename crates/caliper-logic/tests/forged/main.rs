@@ -5,6 +5,7 @@ mod support;
 
 mod arithmetic;
 mod attacks;
+mod bounds;
 mod calls;
 mod computation;
 mod connectives;

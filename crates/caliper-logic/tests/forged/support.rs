@@ -200,6 +200,8 @@ pub fn holds(proposition: &Term) -> bool {
         Some((Op::Forall, [binder])) => !instances(binder).contains(&false),
         Some((Op::Exists, [binder])) => instances(binder).contains(&true),
         Some((Op::And, [a, b])) => holds(a) && holds(b),
+        Some((Op::Or, [a, b])) => holds(a) || holds(b),
+        Some((Op::If, [test, yes, no])) => holds(if holds(test) { yes } else { no }),
         Some((Op::Implies, [a, b])) => !holds(a) || holds(b),
         _ => eval(proposition).as_bool().expect("the proposition computes"),
     }
