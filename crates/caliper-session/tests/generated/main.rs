@@ -3,6 +3,7 @@
 //! `CALIPER_CASES` sets how many cases each test runs, and `CALIPER_SEED` the first seed.
 
 mod arithmetic;
+mod bounds;
 mod calls;
 mod couplings;
 mod fuzz;

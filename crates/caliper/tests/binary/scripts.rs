@@ -62,6 +62,11 @@ fn inferred_models() {
 }
 
 #[test]
+fn bounds_and_certificates() {
+    holds("bounds");
+}
+
+#[test]
 fn the_language_and_the_tactics() {
     holds("language");
 }
