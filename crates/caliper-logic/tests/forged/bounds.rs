@@ -198,7 +198,8 @@ fn a_step_runs_through_passing_states_but_not_past_a_final_one() {
 #[test]
 fn sums_agree_with_listing_the_outcomes() {
     let indicator = |test: Term| Term::ite(&test, &int(1), &int(0));
-    let values: [(bool, &dyn Fn(&Term) -> Term); 8] = [
+    type Value<'a> = &'a dyn Fn(&Term) -> Term;
+    let values: [(bool, Value); 8] = [
         (true, &|k| k.times(k).times(k).minus(&k.times(k)).plus(k)),
         (true, &|k| indicator(k.equals(&I))),
         (true, &|k| Term::ite(&k.below(&I), &k.times(k), &I.minus(k))),

@@ -55,6 +55,13 @@ pub enum Defeat {
     Refused,
 }
 
+impl Defeat {
+    /// Why the states could not be laid out.
+    fn after(oracle: &Oracle) -> Defeat {
+        if oracle.budget == 0 { Defeat::OutOfBudget } else { Defeat::Unread }
+    }
+}
+
 /// The searches about one chain and start, out of one budget.
 pub struct Synthesis<'a> {
     chain: &'a Chain,
@@ -167,7 +174,7 @@ impl<'a> Synthesis<'a> {
         });
         let is_whole = is_simple && layout.revive(true, oracle).is_some();
         if !is_whole {
-            layout.revive(false, oracle).ok_or(Defeat::Unread)?;
+            layout.revive(false, oracle).ok_or_else(|| Defeat::after(oracle))?;
         }
         if let Some(index) =
             layout.locations.iter().position(|location| location.is_live() && location.loses_mass)
@@ -212,8 +219,7 @@ impl<'a> Synthesis<'a> {
 
     /// Offers certificates for `halts[chain from start] = 1`, simplest first, until one is taken.
     pub fn almost_surely(&mut self, accept: Accept) -> Result<(), Defeat> {
-        let plain =
-            self.plain().ok_or(if self.budget() == 0 { Defeat::OutOfBudget } else { Defeat::Unread })?;
+        let plain = self.plain().ok_or_else(|| Defeat::after(&self.oracle))?;
         // Counts of a list's entries cannot be written in a script, so its length alone has a quick try first.
         let counting = Modes::of(self.chain.state_sort(), true).filter(Modes::has_counters);
         if let Some(counting) = counting.and_then(|modes| self.layout(Rc::new(modes), None)) {

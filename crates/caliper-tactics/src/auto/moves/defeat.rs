@@ -59,19 +59,38 @@ fn instances(open: &Open, halts: &Term) -> impl Iterator<Item = BTreeMap<Var, Te
     (0..MAX_CHOICES).filter_map(choice).take(MAX_INSTANCES)
 }
 
+/// `halts` at some values of its variables, and the words for those.
+fn instance(prover: &Prover, open: &Open, halts: &Term, values: &BTreeMap<Var, Term>) -> (Term, String) {
+    let shown = values.iter().filter(|(var, _)| halts.mentions(var));
+    let shown: Vec<_> = shown.map(|(var, value)| prover.show(open, &var.term().equals(value))).collect();
+    let when = if shown.is_empty() { String::new() } else { format!(" when {}", shown.join(", ")) };
+    (eval(&halts.substitute(0, &|var| values.get(var).cloned())), when)
+}
+
 /// Values of the variables and a path, along which the model may never halt.
 fn counterexample(prover: &mut Prover, open: &Open, halts: &Term) -> Option<Error> {
     instances(open, halts).find_map(|values| {
-        let (chain, start) = Chain::of(&eval(&halts.substitute(0, &|var| values.get(var).cloned())))?;
+        let (halts, when) = instance(prover, open, halts, &values);
+        let (chain, start) = Chain::of(&halts)?;
         let mut exploration = Exploration::new(&chain, &start).within(25 * MAX_STATES);
         exploration.extend(MAX_STATES).ok()?;
         prover.spend(STATE_COST * exploration.states.len() as u64).ok()?;
         let path = finite::trap(prover, open, &exploration)?;
-        let shown = values.iter().filter(|(var, _)| halts.mentions(var));
-        let shown: Vec<_> = shown.map(|(var, value)| prover.show(open, &var.term().equals(value))).collect();
-        let when = if shown.is_empty() { String::new() } else { format!(" when {}", shown.join(", ")) };
         Some(Error::tactic(format!("the model may not halt{when}")).label(path))
     })
+}
+
+/// An upper bound that contradicts a limit, at the first small values of the variables.
+fn escape(search: &mut Search, open: &Open, halts: &Term, limit: Option<&Limit>) -> Option<(String, String)> {
+    let values = instances(open, halts).next()?;
+    let opposite = limit.map_or(halts.below(&Term::int(1)), |limit| limit.admits(halts).not());
+    let opposite = eval(&opposite.substitute(0, &|var| values.get(var).cloned()));
+    let (halts, when) = instance(search.prover, open, halts, &values);
+    let target = Limit::of(&opposite, &halts, true)?.target();
+    Some((
+        when,
+        rival(search, open, &halts, &opposite, |synthesis, accept| synthesis.at_most(&target, accept))?,
+    ))
 }
 
 /// The tactic that proves another claim about the same model, if the search finds one.
@@ -110,15 +129,12 @@ pub fn of_lower(
     if let Some(error) = needs_one.then(|| counterexample(search.prover, open, halts)).flatten() {
         return Failure { error, is_certain: true };
     }
-    let opposite = limit.map_or(halts.below(&Term::int(1)), |limit| limit.admits(halts).not());
-    if let Some(target) = Limit::of(&opposite, halts, true).map(|limit| limit.target())
-        && let Some(tactic) =
-            rival(search, open, halts, &opposite, |synthesis, accept| synthesis.at_most(&target, accept))
-    {
+    if let Some((when, tactic)) = escape(search, open, halts, limit) {
         let message =
             if needs_one { "the model may not halt" } else { "the model halts less often than that" };
         return Failure {
-            error: Error::tactic(message).label(format!("the opposite is proved by `{tactic}`")),
+            error: Error::tactic(format!("{message}{when}"))
+                .label(format!("the opposite is proved by `{tactic}`")),
             is_certain: true,
         };
     }
