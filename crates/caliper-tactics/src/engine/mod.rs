@@ -29,6 +29,7 @@ pub mod open;
 pub mod plan;
 pub mod prover;
 pub mod pure;
+mod recall;
 pub mod redex;
 pub mod resources;
 pub mod syntax;

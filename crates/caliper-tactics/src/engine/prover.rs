@@ -18,7 +18,8 @@ use caliper_syntax::ast::{self, Ident};
 use rustc_hash::FxHashMap;
 
 use super::open::{Loss, Open};
-use super::syntax::{forget_unfoldings, op_of, owns_something};
+use super::recall;
+use super::syntax::{op_of, owns_something};
 
 /// How much work one tactic may do. A unit is about one node of a term visited.
 pub const TACTIC_BUDGET: u64 = 60_000_000;
@@ -104,7 +105,7 @@ pub struct Prover<'e> {
 
 impl<'e> Prover<'e> {
     pub fn new(env: &'e Env, nodes: usize, interrupt: &Interrupt) -> Prover<'e> {
-        forget_unfoldings();
+        recall::forget();
         Prover {
             env,
             steps: Vec::new(),

@@ -1,10 +1,9 @@
 //! Small questions about the shape of terms.
 
-use std::cell::RefCell;
-
 use caliper_logic::eval::{construction, reduce, unfold};
 use caliper_logic::{Constructor, Declared, Definition, Kind, Number, Op, Recursion, Sort, Term, Var};
-use rustc_hash::FxHashMap;
+
+use super::recall::recall;
 
 pub fn op_of(term: &Term) -> Option<&Op> {
     term.view().map(|(op, _)| op)
@@ -33,21 +32,12 @@ pub fn blocker(term: &Term) -> Option<Term> {
     }
 }
 
-thread_local! {
-    /// The calls that the present tactic has unfolded.
-    static UNFOLDED: RefCell<FxHashMap<Term, Option<Term>>> = RefCell::default();
-}
-
-/// So that a tactic does not depend on what ran on its thread before it.
-pub fn forget_unfoldings() {
-    UNFOLDED.take();
-}
-
 /// The body of a call, with the `match` that it starts with resolved if it can be.
 pub fn unfolded(term: &Term) -> Option<Term> {
     definition_of(term)?;
-    UNFOLDED.with_borrow_mut(|known| {
+    recall(|known| {
         known
+            .unfolded
             .entry(term.clone())
             .or_insert_with(|| std::iter::successors(unfold(term), reduce).last())
             .clone()

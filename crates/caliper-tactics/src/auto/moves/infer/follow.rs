@@ -262,7 +262,8 @@ fn arrive(search: &mut Search, turn: &mut Turn) -> Option<Found> {
 fn conjunct_about(open: &Open, site: &Term) -> Option<Name> {
     let is_about =
         |clause: &Clause| clause.conclusion.as_rwp().is_some_and(|(_, expr, _)| site_of(expr) == *site);
-    let mut persistent = open.goal.hypotheses().filter(|(_, held)| held.persistent);
+    let mut persistent =
+        open.goal.hypotheses().filter(|(_, held)| held.persistent && held.assertion.as_pure().is_none());
     let (id, _) = persistent
         .find(|(id, held)| Clause::whole(*id, &held.assertion).extensions().iter().any(is_about))?;
     open.name_of(id).cloned()

@@ -15,7 +15,7 @@ const MAX_COUNTED: usize = 1_000;
 /// More classes of outcomes than this stay a `unif`.
 const MAX_CLASSES: usize = 16;
 /// How many tests may be moved before a sample.
-const MAX_HOISTED: usize = 12;
+const MAX_HOISTED: usize = 6;
 
 fn drawn(sample: &Sample, guard: Vec<Term>, law: Law) -> Step {
     Step::Draw(Box::new(Draw {
@@ -144,6 +144,13 @@ fn comparison_in(step: &Step, sample: &Var) -> Option<Term> {
     step.terms()
         .iter()
         .find_map(|term| find_subterm(term, &mut |part| is_comparison(part).then(|| part.clone())))
+}
+
+/// About how many copies of what follows a sample are made in finding its law.
+pub fn copies(sample: &Sample, rest: &Step) -> u64 {
+    let outcomes = sample.bound.as_number().and_then(Number::to_usize).filter(|bound| *bound <= MAX_COUNTED);
+    let hoisted = if rest.may_fail() { rest.tests().min(MAX_HOISTED) } else { 0 };
+    outcomes.map_or(2, |bound| bound as u64 + 1) + (1 << hoisted)
 }
 
 /// The step at a sample that `rest` follows, or `at_zero` if the outcome is 0.

@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use caliper_logic::eval::eval;
 use caliper_logic::{Number, Op, Sort, Term, Var};
 
-use super::law::at_sample;
+use super::law::{at_sample, copies};
 use super::run::{Call, Run, Sample};
 use super::step::{Draw, Law, Outcome, Step};
 use crate::engine::open::Open;
@@ -16,6 +16,8 @@ use crate::engine::tidy::{prettified, tidy};
 
 /// The most combinations of outcomes that are taken one by one.
 const MAX_CASES: usize = 256;
+/// What making or copying one part of a step costs.
+const PART_COST: u64 = 10;
 
 /// A head as the model has it.
 pub struct Sliced {
@@ -155,6 +157,7 @@ impl<'a, 'e> Slicer<'a, 'e> {
     /// With `has_stepped`, the model has moved since the last head.
     fn step(&mut self, run: &Run, has_stepped: bool) -> Step {
         match run {
+            _ if self.prover.spend(PART_COST).is_err() => Step::Fail,
             Run::Exit | Run::Recurse(..) if self.pending.is_some() => self.counted(run, has_stepped),
             Run::Exit => Step::Exit,
             Run::Fail(_) | Run::Recurse(..) => Step::Fail,
@@ -193,6 +196,9 @@ impl<'a, 'e> Slicer<'a, 'e> {
                 self.visible.push(sample.var.clone());
                 let rest = self.by_outcomes(sample).unwrap_or_else(|| self.step(&sample.rest, true));
                 self.visible.pop();
+                if self.prover.spend(PART_COST * rest.size() * copies(sample, &rest)).is_err() {
+                    return Step::Fail;
+                }
                 let step = at_sample(sample, rest, at_zero);
                 match self.possible(step) {
                     // The proof would take this sample for the next one at the same place, so it needs a step too.
@@ -228,6 +234,7 @@ impl<'a, 'e> Slicer<'a, 'e> {
     /// A step with which the proof goes on whichever of the two the program follows.
     fn worse(&mut self, a: Step, b: Step) -> Step {
         match (a, b) {
+            _ if self.prover.spend(PART_COST).is_err() => Step::Fail,
             (a, b) if a == b => a,
             (Step::Fail, _) | (_, Step::Fail) => Step::Fail,
             (Step::Unreached | Step::Stuck, other)
@@ -304,12 +311,8 @@ impl<'a, 'e> Slicer<'a, 'e> {
             Step::Fail | Step::Stuck => (3, 0),
             Step::If(_, yes, no) => self.distance(yes).min(self.distance(no)),
             Step::Draw(draw) => {
-                let rests = match &draw.law {
-                    Law::Uniform(_, rest) => vec![rest],
-                    Law::Weighted { outcomes, .. } => outcomes.iter().map(|outcome| &outcome.rest).collect(),
-                };
                 let (rounds, choices) =
-                    rests.into_iter().map(|rest| self.distance(rest)).min().unwrap_or((3, 0));
+                    draw.law.rests().into_iter().map(|rest| self.distance(rest)).min().unwrap_or((3, 0));
                 (rounds, choices + 1)
             }
         }

@@ -59,6 +59,16 @@ pub struct Outcome {
     pub rest: Step,
 }
 
+impl Law {
+    /// What follows each outcome.
+    pub fn rests(&self) -> Vec<&Step> {
+        match self {
+            Law::Uniform(_, rest) => vec![rest],
+            Law::Weighted { outcomes, .. } => outcomes.iter().map(|outcome| &outcome.rest).collect(),
+        }
+    }
+}
+
 impl Step {
     /// A test, unless it is decided or makes no difference.
     pub fn test(test: &Term, yes: Step, no: Step) -> Step {
@@ -84,6 +94,15 @@ impl Step {
     pub fn tests(&self) -> usize {
         match self {
             Step::If(_, yes, no) => 1 + yes.tests() + no.tests(),
+            _ => 0,
+        }
+    }
+
+    /// How many parts it has, as a tree.
+    pub fn size(&self) -> u64 {
+        1 + match self {
+            Step::If(_, yes, no) => yes.size() + no.size(),
+            Step::Draw(draw) => draw.law.rests().into_iter().map(Step::size).sum(),
             _ => 0,
         }
     }

@@ -176,6 +176,7 @@ impl<'a> Task<'a> {
             return self.plan(search, Loops::Heads { guesses: true });
         }
         let (start, sliced) = Slicer::new(search.prover, &self.root, None).program(&program.start, &heads);
+        search.prover.spend(1).map_err(refused)?;
         self.part.replace(program.heads.last().zip(sliced.last()).map(|((head, ..), sliced)| {
             let is_all =
                 program.heads.len() == 1 && (!sliced.is_blind || head.site == site_of(&self.program));
