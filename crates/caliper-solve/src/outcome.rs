@@ -94,9 +94,11 @@ pub struct ProgramChain {
     effort: u64,
     /// Each step is an edge. Otherwise an edge runs up to the next draw.
     counts_steps: bool,
-    /// Whether a result counts, if that can be told.
-    condition: Box<dyn Fn(&Expr) -> Option<bool> + Send + Sync>,
+    condition: Box<Condition>,
 }
+
+/// Whether a result counts, if that can be told.
+type Condition = dyn Fn(&Expr) -> Option<bool> + Send + Sync;
 
 impl ProgramChain {
     pub fn new(start: &Configuration, counts_steps: bool) -> ProgramChain {

@@ -79,9 +79,8 @@ pub(super) fn carry(
         let place = places.get(&key(block)).copied().filter(is_twin);
         next = place.unwrap_or(next);
         // An editor may write an old text over what was saved from here.
-        let is_undone = is_saved
-            && !block.is_unfinished()
-            && place.is_none_or(|index| onto.blocks[index].is_unfinished());
+        let is_open = |block: &Block| block.is_unfinished() || sentences(block).contains(&"admit");
+        let is_undone = is_saved && !is_open(block) && place.is_none_or(|index| is_open(&onto.blocks[index]));
         if !block.has_work() || (is_saved && !is_undone && block.attempts.is_empty()) {
             continue;
         }

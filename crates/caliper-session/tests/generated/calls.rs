@@ -55,9 +55,14 @@ fn what_auto_makes_of_triples_is_true() {
 #[test]
 fn a_coupled_call_gives_no_more_than_the_callee_has() {
     cases("coupled calls", 150, |dice| {
-        let (chance, weight) = (fraction(dice), fraction(dice));
-        let relation =
-            dice.pick(&["m = 1 → v = 0", "m = 1 → v = 0", "m = 1 → v = 0", "m = 1 ↔ v = 0", "true"]);
+        let chance = &Number::ONE / &Number::count(dice.pick(&[2, 3, 3, 4, 6]));
+        let weight = if dice.one_in(2) { chance.clone() } else { fraction(dice) };
+        let relation = dice.pick(&[
+            "v = 0 ∧ m = 1 ∨ m = 2",
+            "v = 0 ∧ m = 1 ∨ m = 2",
+            "v = 0 ∧ m = 1 ∨ v ≠ 0 ∧ m = 2",
+            "m = 1 ∨ m = 2",
+        ]);
         let proof = format!(
             "model M : nat {{ | 0 => {weight} : 1, 1 - {weight} : 2 | 1 => final | _ => 2 }}
 theorem t : halts[p] ≥ {weight}

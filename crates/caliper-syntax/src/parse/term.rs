@@ -210,7 +210,9 @@ impl Parser<'_> {
         };
         is(0, "{")
             && is(1, "{")
-            && (1..self.tokens.len() - self.position).find(&mut closes).is_some_and(|end| is(end + 1, "}"))
+            && (1..self.tokens.len() - self.position)
+                .find(&mut closes)
+                .is_some_and(|end| is(end + 1, "}") && is(end + 2, "}"))
     }
 
     fn in_two_braces<T>(&mut self, inner: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {

@@ -4,11 +4,11 @@ use caliper_elab::error::{Error, Result};
 use caliper_logic::bounds::{Descent, Lower, Phase, Upper};
 use caliper_logic::model::{Averaging, Chain};
 use caliper_logic::termination::Termination;
-use caliper_logic::{Sort, Term, Var};
+use caliper_logic::{Sort, Term};
 use caliper_syntax::ast;
 use caliper_syntax::tactic::Phases;
 
-use super::conditions::{Undecided, establish};
+use super::conditions::{Undecided, establish, everywhere};
 use super::finite;
 use super::termination::{about_model, state_function};
 use super::wanted::Limit;
@@ -18,10 +18,6 @@ use crate::engine::pure;
 
 /// How many states `upper` explores to improve on its function.
 const MAX_STATES: usize = 2_000;
-
-pub fn everywhere(chain: &Chain, value: Term) -> Term {
-    Term::lambda(&Var::fresh("_", chain.state_sort()), &value)
-}
 
 /// That the model halts almost surely, by one ranking function or variant.
 pub fn one_phase(chain: &Chain, descent: Descent, invariant: Term) -> Lower {

@@ -1,5 +1,7 @@
 //! Applies the certificates of `phases`, `lower` and `upper`, and proves their conditions.
 
+use std::sync::Arc;
+
 use caliper_elab::error::{Error, Result};
 use caliper_logic::arith::Facts;
 use caliper_logic::bounds::{Descent, Lower, Upper};
@@ -7,14 +9,15 @@ use caliper_logic::eval::eval;
 use caliper_logic::model::{Averaging, Chain};
 use caliper_logic::poly::Poly;
 use caliper_logic::termination::Termination;
-use caliper_logic::{Number, Op, Recursion, Rule, Sort, Term, Var};
+use caliper_logic::{Number, Op, Place, Recursion, Rule, Sort, Term, Var};
 use caliper_solve::synthesis::wide_bounds;
 
-use super::termination::evaluated;
+use crate::engine::gloss::{Condition, Gloss};
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
-use crate::engine::pure;
 use crate::engine::syntax::{definition_of, find_anywhere, principal_argument};
+use crate::engine::tidy::prettified;
+use crate::engine::{context, pure};
 
 const LARGE: i64 = 1_000_000;
 /// In place of that, where a counterexample would have a function on the naturals recurse so deep.
@@ -240,4 +243,22 @@ fn progress(prover: &mut Prover, condition: &Open) -> Result<()> {
         }
     }
     Err(failure)
+}
+
+/// A condition that is left to the user.
+pub fn evaluated(prover: &mut Prover, open: &Open, halts: &Term, note: String) -> Result<Open> {
+    let mut left =
+        context::convert(prover, open, Place::Conclusion, prettified(&eval(open.conclusion())), Vec::new())?;
+    let condition = Chain::of(halts).zip(open.conclusion().as_pure()).map(|((chain, _), claim)| Condition {
+        chain,
+        claim: claim.clone(),
+        state: None,
+    });
+    left.gloss = Some(Arc::new(Gloss { note, condition }));
+    Ok(left)
+}
+
+/// The function of the states that has one value.
+pub fn everywhere(chain: &Chain, value: Term) -> Term {
+    Term::lambda(&Var::fresh("_", chain.state_sort()), &value)
 }

@@ -7,8 +7,7 @@ use caliper_logic::termination::Termination;
 use caliper_logic::{Number, Rule, Sort, Term, Var};
 use caliper_solve::chain::{Estimate, Exploration};
 
-use super::bounds::everywhere;
-use super::conditions::{Undecided, establish};
+use super::conditions::{Undecided, establish, everywhere};
 use super::termination::about_model;
 use super::wanted::{Limit, is_lower_bound};
 use crate::engine::context::{self, Eliminate};

@@ -1,23 +1,19 @@
 //! The tactics that show a model to halt by a function of its states.
 
-use std::sync::Arc;
-
 use caliper_elab::error::{Error, Result};
 use caliper_logic::bounds::Descent;
 use caliper_logic::eval::eval;
 use caliper_logic::model::{Chain, Step};
 use caliper_logic::shape::lift;
 use caliper_logic::termination::Termination;
-use caliper_logic::{Op, Place, Rule, Sort, Term, Var};
+use caliper_logic::{Op, Rule, Sort, Term, Var};
 use caliper_solve::synthesis::wide_bounds;
 use caliper_syntax::ast;
 
-use super::conditions::close;
-use crate::engine::gloss::{Condition, Gloss};
+use super::conditions::{close, evaluated};
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
 use crate::engine::syntax::{find_anywhere, model_halts, op_of, program_halts};
-use crate::engine::tidy::prettified;
 use crate::engine::{context, pure};
 
 /// What the kernel's conditions for `ranking` and `variant` say, in order.
@@ -163,19 +159,6 @@ pub fn terminates(
             )?),
         }
     }
-    Ok(left)
-}
-
-/// A condition that is left to the user.
-pub fn evaluated(prover: &mut Prover, open: &Open, halts: &Term, note: String) -> Result<Open> {
-    let mut left =
-        context::convert(prover, open, Place::Conclusion, prettified(&eval(open.conclusion())), Vec::new())?;
-    let condition = Chain::of(halts).zip(open.conclusion().as_pure()).map(|((chain, _), claim)| Condition {
-        chain,
-        claim: claim.clone(),
-        state: None,
-    });
-    left.gloss = Some(Arc::new(Gloss { note, condition }));
     Ok(left)
 }
 

@@ -14,9 +14,9 @@ fn code_in(path: &Path) -> String {
 
 /// The modules of a folder that lie on a circle of imports, or lead into one. Siblings are reached by `prefix`.
 fn circling(folder: &str, prefix: &str) -> Vec<String> {
+    let opening = format!("use {prefix}::");
     let words = |code: String| -> BTreeSet<String> {
-        let imports =
-            code.split(&format!("use {prefix}::")).skip(1).filter_map(|rest| rest.split(';').next());
+        let imports = code.split(&opening).skip(1).filter_map(|rest| rest.split(';').next());
         let heads = imports.flat_map(|path| match path.strip_prefix('{') {
             Some(list) => list.split(',').collect(),
             None => vec![path],

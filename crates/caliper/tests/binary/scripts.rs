@@ -92,11 +92,13 @@ fn what_may_be_misread_does_not_pass_in_silence() {
 #[test]
 fn two_imports_with_one_name_are_told_apart() {
     let desk = Desk::with(&[
-        ("a/common.cal", "def size : nat := 1"),
-        ("b/common.cal", "def size : nat := 2"),
-        ("main.cal", "import a/common\nimport b/common\n"),
+        ("lib/common.cal", "def size : nat := 1"),
+        ("lib/left.cal", "import common"),
+        ("common.cal", "def size : nat := 2"),
+        ("main.cal", "import left\nimport common\nlemma two : common.size = 2 proof arith qed"),
     ]);
-    desk.run(&["check", "main.cal"]).has(0, &["warning: ", "common"]);
+    desk.run(&["check", "-I", "lib", "main.cal"])
+        .has(0, &["warning: ", "more than one file called `common.cal`"]);
 }
 
 /// Puts the script that `auto?` printed in its place, where it can. One that comes with declarations is pasted only

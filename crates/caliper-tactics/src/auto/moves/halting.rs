@@ -1,16 +1,9 @@
 //! The search on claims about a model's `halts`.
 
-use caliper_elab::print::unused_name;
-use caliper_logic::Term;
-
 use super::certificate::about_model;
-use super::lemma::have;
 use crate::auto::driver::{Found, Mode, Move, Search, Subject, Turn};
-use crate::auto::script::Line;
-use crate::auto::trail::Trail;
-use crate::engine::open::Open;
+use crate::engine::emit;
 use crate::engine::syntax::{model_halts, program_halts};
-use crate::engine::{emit, pure};
 use crate::tactics::refine;
 
 /// Proves a bound on a model's `halts` by a certificate, or that a program halts as often by a refinement.
@@ -20,30 +13,13 @@ fn about_halting(search: &mut Search, turn: &mut Turn) -> Option<Found> {
     let (open, trail, conclusion) = (turn.open, turn.trail, emit::planned_conclusion(turn.open));
     let claim = conclusion.as_pure().filter(|_| search.mode == Mode::Search)?;
     let halts = model_halts(claim)?;
-    let Some(program) = program_halts(claim) else {
-        return Some(about_model(search, open, trail, claim, &halts));
-    };
-    let refined = |search: &mut Search| {
-        search.play(
+    Some(match program_halts(claim) {
+        Some(_) => search.play(
             open,
             trail,
             |_| "refine".into(),
             |prover, open| refine::refine_tactic(prover, open, None),
-        )
-    };
-    Some(search.either(refined, |search| Some(surely(search, open, &program))))
-}
-
-/// A program that surely halts does so as often as any model, however their steps are matched.
-fn surely(search: &mut Search, open: &Open, halts: &Term) -> Found {
-    let name = unused_name("Hsure", |name| open.find(name).is_some());
-    let (statement, [first, rest]) = have(search, open, &name, &halts.equals(&Term::int(1)).pure())?;
-    let proof = search.solve(&first, &Trail::default())?;
-    let end = search.play(
-        &rest,
-        &Trail::default(),
-        |_| "arith".into(),
-        |prover, open| pure::arith(prover, &open).map(|()| Vec::new()),
-    )?;
-    Ok([statement, Line::Block(proof)].into_iter().chain(end).collect())
+        ),
+        None => about_model(search, open, trail, claim, &halts),
+    })
 }

@@ -20,6 +20,8 @@ use crate::tactics::model_step::holds_spec;
 pub const SEVERAL_SAMPLES: Move = Move { subject: Subject::Program, attempt: at_sample };
 
 const MAX_STATES: usize = 2_000;
+const MAX_TRIES: u32 = 3;
+const BUDGET: u64 = 1_000_000;
 /// What exploring one state of a test costs.
 const STATE_COST: u64 = 50;
 
@@ -29,7 +31,15 @@ struct Stated(Vec<Term>);
 
 impl Memory for Stated {}
 
-/// How likely a closed expression is to give `true`, if it draws more than once and surely gives a boolean.
+#[derive(Default)]
+struct Tries(u32);
+
+fn samples_in(expr: &Term) -> usize {
+    usize::from(op_of(expr) == Some(&Op::Program(Form::Rand)))
+        + expr.children().iter().map(samples_in).sum::<usize>()
+}
+
+/// How likely a closed expression is to give `true`, if it surely gives a boolean.
 fn chance_of(prover: &mut Prover, test: &Term) -> Option<Number> {
     let start = Configuration::new(&Expr::of(test).ok()?);
     let mut chance = |truth: bool| {
@@ -37,8 +47,7 @@ fn chance_of(prover: &mut Prover, test: &Term) -> Option<Number> {
         let mut chain = ProgramChain::new(&start, false).ending_in(move |value| Some(value.term() == wanted));
         let bounds = halting(&mut chain, MAX_STATES, &mut |_| true);
         prover.spend(STATE_COST * chain.states.len() as u64).ok()?;
-        let draws = (0..chain.states.len()).filter(|state| chain.graph.successors(*state).len() > 1).count();
-        (bounds.lower == bounds.upper && draws > 1).then_some(bounds.lower)
+        (bounds.lower == bounds.upper).then_some(bounds.lower)
     };
     let (yes, no) = (chance(true)?, chance(false)?);
     (&yes + &no == Number::ONE).then_some(yes)
@@ -68,7 +77,11 @@ fn as_call(search: &mut Search, open: &Open, trail: &Trail, test: &Term, chance:
 
 fn at_sample(search: &mut Search, turn: &mut Turn) -> Option<Found> {
     let (open, trail) = (turn.open, turn.trail);
-    if search.mode != Mode::Search || next(open) != Next::Effect(Form::Rand) || !holds_spec(open) {
+    if search.mode != Mode::Search
+        || search.is_trial
+        || next(open) != Next::Effect(Form::Rand)
+        || !holds_spec(open)
+    {
         return None;
     }
     let together = |search: &mut Search| {
@@ -78,8 +91,16 @@ fn at_sample(search: &mut Search, turn: &mut Turn) -> Option<Found> {
         let mut tests = conditions
             .map(|(outer, _)| &outer.children()[0])
             .take_while(|test| !trail.get::<Stated>().0.contains(test));
-        let (test, chance) = tests.find_map(|test| Some((test, chance_of(search.prover, test)?)))?;
-        Some(as_call(search, open, trail, test, &chance))
+        let test = tests.find(|test| samples_in(test) > 1 && test.is_within(0))?;
+        search.prover.memo(|tries: &mut Tries| (tries.0 < MAX_TRIES).then(|| tries.0 += 1))?;
+        // This has a budget of its own, so that it takes nothing from the other ways.
+        let budget = search.prover.budget;
+        let script = search.briefly(BUDGET, |search| {
+            let chance = chance_of(search.prover, test)?;
+            Some(as_call(search, open, trail, test, &chance))
+        });
+        search.prover.budget = budget;
+        script.map(Ok)
     };
     Some(search.either(|search| search.pass_on(turn, trail), together))
 }

@@ -8,7 +8,7 @@ use caliper_logic::{Number, Op, Term, Var};
 
 use crate::engine::syntax::joined;
 use crate::engine::tidy::tidy;
-use crate::tactics::bounds::everywhere;
+use crate::tactics::conditions::everywhere;
 
 const MAX_STATES: usize = 24;
 
