@@ -137,6 +137,10 @@ impl Search<'_> {
                 }
             }
         }
+        if let Some(cut) = small_quotient(&atoms, &values, tried) {
+            tried.product_rounds = 0;
+            return Ok(vec![Inference::Split(cut)]);
+        }
         if let Some(inference) = clearing::propose(facts, &values, tried, self.budget)? {
             return Ok(vec![inference]);
         }
@@ -293,6 +297,15 @@ fn congruence(atoms: &[Term], values: &Valuation, tried: &mut Tried) -> Option<I
     clashing
         .find(|(a, b)| a.equals(b).is_sorted() && tried.first_time(&a.equals(b)))
         .map(|(a, b)| Inference::Congruence(a.clone(), b.clone()))
+}
+
+/// A test of whether a quotient that is multiplied by its divisor is -1, 0 or 1, as it is where a counter wraps round.
+fn small_quotient(atoms: &[Term], values: &Valuation, tried: &mut Tried) -> Option<Term> {
+    let is_quotient = |atom: &&Term| matches!(atom.view(), Some((Op::Div, _))) && values.is_factor(atom);
+    let quotients = atoms.iter().filter(|_| !values.respects_products()).filter(is_quotient);
+    let mut cuts =
+        quotients.flat_map(|quotient| [0, -1, 1, -2].map(|most| quotient.at_most(&Term::int(most))));
+    cuts.find(|cut| tried.first_time(cut))
 }
 
 /// The variable that keeps a recursive function from computing.

@@ -26,6 +26,8 @@ pub enum Cut {
     Shared,
     /// By the signs of the factors of a product that it tests.
     Factors,
+    /// By whether a number is at the edge of its invariant.
+    Edges,
 }
 
 fn tests<'l>(layout: &Layout, location: &'l Location) -> &'l [Term] {
@@ -90,6 +92,12 @@ impl Cut {
                     own.filter_map(|test| layout.transported(test, other.mode, location.mode)).collect()
                 };
                 others.flat_map(carried).collect()
+            }
+            Cut::Edges => {
+                let facts = layout.invariants[location.mode].iter().flatten();
+                let bounds = facts.flat_map(|fact| oracle.reading(fact).constraints.clone());
+                let edges = bounds.filter(|bound| bound.poly.monomials().count() == 1);
+                edges.map(|bound| bound.poly.to_term().at_most(&Term::int(0))).collect()
             }
             Cut::Factors => {
                 let curved: Vec<_> = slacks().into_iter().filter(|slack| !is_plain(slack)).collect();

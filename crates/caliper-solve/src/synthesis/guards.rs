@@ -1,16 +1,22 @@
 //! The tests that a term depends on, and the ways in which they can go.
 
 use caliper_logic::eval::eval;
+use caliper_logic::poly::Poly;
 use caliper_logic::{Op, Sort, Term};
 
 use super::oracle::Oracle;
 
-/// The term with `min` and `max` written as `if`.
+/// The term with `min` and `max` written as `if`; and so too a shifted number that wraps round at most once.
 pub fn spelt_out(term: &Term) -> Term {
     let term = term.map_children(spelt_out);
     match term.view() {
         Some((Op::Min, [a, b])) => Term::ite(&a.at_most(b), a, b),
         Some((Op::Max, [a, b])) => Term::ite(&a.at_most(b), b, a),
+        Some((Op::Mod, [a, b])) if b.as_number().is_none() && !Poly::of(a).constant_part().is_zero() => {
+            let is_in_range = |value: &Term| Term::int(0).at_most(value).and(&value.below(b));
+            let wrapped = |rest: Term, value: Term| Term::ite(&is_in_range(&value), &value.to_nat(), &rest);
+            [a.plus(b), a.minus(b), a.clone()].into_iter().fold(term.clone(), wrapped)
+        }
         _ => term,
     }
 }

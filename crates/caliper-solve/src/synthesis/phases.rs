@@ -39,6 +39,7 @@ const PLANS: &[&[Remedy]] = {
         &[By(Successors), By(Successors), By(Successors)],
         &[By(Drift), By(Drift), By(Drift)],
         &[Squares],
+        &[By(Edges)],
         &[By(Shared), By(Successors)],
         &[By(Late), Squares],
     ]
