@@ -293,13 +293,8 @@ impl fmt::Debug for Term {
 }
 
 impl Ord for Term {
-    #[inline]
     fn cmp(&self, other: &Term) -> Ordering {
-        match (self.kind(), other.kind()) {
-            _ if self.is(other) => Ordering::Equal,
-            (Kind::Var(a), Kind::Var(b)) if a.id != b.id => a.id.cmp(&b.id),
-            (a, b) => a.cmp(b),
-        }
+        if self.is(other) { Ordering::Equal } else { self.kind().cmp(other.kind()) }
     }
 }
 

@@ -4,14 +4,16 @@ use caliper_elab::env::Status;
 use caliper_elab::error::{Error, Kind, Result};
 use caliper_logic::Rule;
 use caliper_logic::program::Form;
+use caliper_solve::arith::Strength;
 use caliper_syntax::ast::Ident;
 use caliper_syntax::parse_sentences;
-use caliper_syntax::tactic::{Relation, Sentence, Tactic};
+use caliper_syntax::tactic::{Relation, Sentence, Tactic, Use};
 
 use crate::auto;
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
 use crate::engine::redex::{Next, next};
+use crate::engine::syntax::mentions_call;
 use crate::engine::{execute, explain, forward};
 use crate::tactics::{
     apply, calls, connectives, coupling, finite, induction, modalities, model_step, patterns, program,
@@ -19,6 +21,24 @@ use crate::tactics::{
 };
 
 pub fn tactic(prover: &mut Prover, open: Open, tactic: &Tactic) -> Result<Vec<Open>> {
+    let is_triple = |usage: &Use| match open.find(&usage.name.node) {
+        Some(id) => open.assertion(id).is_ok_and(|fact| mentions_call(&fact)),
+        None => calls::bounds_calls(prover, usage),
+    };
+    let strength = match tactic {
+        Tactic::Apply(usage) | Tactic::RwpApply(usage, _) if is_triple(usage) => Strength::Full,
+        Tactic::Arith(_) | Tactic::Done(_) | Tactic::Auto { .. } | Tactic::Finite | Tactic::Exact(_) => {
+            Strength::Full
+        }
+        Tactic::Phases(..) | Tactic::Lower { .. } | Tactic::Upper { .. } | Tactic::RwpCouplCall { .. } => {
+            Strength::Full
+        }
+        _ => Strength::Fixed,
+    };
+    prover.with_arithmetic(strength, |prover| run(prover, open, tactic))
+}
+
+fn run(prover: &mut Prover, open: Open, tactic: &Tactic) -> Result<Vec<Open>> {
     let one = |open: Open| vec![open];
     match tactic {
         Tactic::Intro(patterns) if patterns.is_empty() => patterns::intro_all(prover, open),

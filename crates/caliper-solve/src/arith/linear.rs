@@ -89,6 +89,11 @@ impl Relaxation {
         self.constraints.len()
     }
 
+    /// The bases of the squares that the constraints look like.
+    pub fn completed_squares(&self) -> Vec<Term> {
+        self.constraints.iter().filter_map(|(_, constraint)| completed_square(&constraint.poly)).collect()
+    }
+
     pub fn solve(&self, budget: &mut u64) -> Result<Solution, Failure> {
         let row = |(_, constraint): &(_, Constraint)| {
             let mut linear: Vec<_> =
@@ -127,8 +132,7 @@ impl Relaxation {
         let relevant = self.constraints.iter().filter(|(_, constraint)| is_relevant(&constraint.poly));
         let mut singles: Vec<(Factor, usize)> =
             relevant.map(|(factors, c)| (factors[0].clone(), degree(&c.poly))).collect();
-        let bases = self.constraints.iter().filter_map(|(_, constraint)| completed_square(&constraint.poly));
-        let mut products: Vec<_> = bases.map(|base| vec![Factor::Square(base)]).collect();
+        let mut products: Vec<Vec<Factor>> = Vec::new();
 
         let mut multipliers: BTreeSet<Monomial> =
             self.unknowns.keys().filter(|monomial| monomial.len() == 1).cloned().collect();

@@ -9,7 +9,7 @@ mod linear;
 mod powers;
 mod valuation;
 
-use caliper_logic::arith::{Facts, Inference, meaning, numeric_equation};
+use caliper_logic::arith::{Factor, Facts, Inference, meaning, numeric_equation};
 use caliper_logic::eval::effort;
 use caliper_logic::poly::Poly;
 use caliper_logic::{Op, Recursion, Sort, Term};
@@ -26,9 +26,23 @@ pub enum Failure {
     OutOfBudget,
 }
 
+/// Which inferences a search tries.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Strength {
+    /// A fixed set, for the tactics that leave what they cannot prove. Scripts rely on which goals those are, so it
+    /// must not grow.
+    Fixed,
+    Full,
+}
+
 /// A certificate that the facts contradict each other. `budget` counts roughly the nodes of terms visited.
 pub fn refute(facts: Facts, budget: &mut u64) -> Result<Vec<Inference>, Failure> {
-    let mut search = Search { certificate: Vec::new(), budget, effort: effort() };
+    refute_with(Strength::Full, facts, budget)
+}
+
+pub fn refute_with(strength: Strength, facts: Facts, budget: &mut u64) -> Result<Vec<Inference>, Failure> {
+    let mut search =
+        Search { certificate: Vec::new(), budget, effort: effort(), is_full: strength == Strength::Full };
     search.close(facts, Tried::default())?;
     Ok(search.certificate)
 }
@@ -66,6 +80,7 @@ struct Search<'b> {
     budget: &'b mut u64,
     /// The cost of evaluation that has been charged so far.
     effort: u64,
+    is_full: bool,
 }
 
 impl Search<'_> {
@@ -126,7 +141,9 @@ impl Search<'_> {
             let has_inverse = atoms.iter().any(|atom| matches!(atom.view(), Some((Op::Divide, _))));
             for extra_degree in 0..=usize::from(has_inverse) {
                 let mut curved = Relaxation::of(facts);
+                let squares = if self.is_full { curved.completed_squares() } else { Vec::new() };
                 curved.add_products(facts, extra_degree);
+                squares.into_iter().for_each(|base| curved.add(facts, vec![Factor::Square(base)]));
                 *self.budget = self
                     .budget
                     .checked_sub(curved.size() as u64 * PRODUCT_COST)
@@ -137,11 +154,15 @@ impl Search<'_> {
                 }
             }
         }
-        if let Some(cut) = small_quotient(&atoms, &values, tried) {
+        if self.is_full
+            && let Some(cut) = small_quotient(&atoms, &values, tried)
+        {
             tried.product_rounds = 0;
             return Ok(vec![Inference::Split(cut)]);
         }
-        if let Some(inference) = clearing::propose(facts, &values, tried, self.budget)? {
+        if self.is_full
+            && let Some(inference) = clearing::propose(facts, &values, tried, self.budget)?
+        {
             return Ok(vec![inference]);
         }
         if let Some(cut) =
@@ -162,7 +183,7 @@ impl Search<'_> {
         let is_curved = |part: &Term| Poly::of(part).monomials().any(|(monomial, _)| monomial.len() > 1);
         let curved = atoms.iter().filter(|atom| matches!(atom.view(), Some((Op::Min | Op::Max | Op::Abs | Op::Nat, parts)) if parts.iter().any(is_curved) || values.is_factor(atom)));
         let definitions: Vec<_> = curved
-            .filter(|atom| tried.first_time(atom))
+            .filter(|atom| self.is_full && tried.first_time(atom))
             .map(|atom| Inference::Define(atom.clone()))
             .collect();
         if !definitions.is_empty() {

@@ -3,7 +3,7 @@
 //!
 //! | module | a tactic uses it to |
 //! |---|---|
-//! | `recall` | remember, until it ends, what the next row works out |
+//! | `recall` | unfold a call only once |
 //! | [`syntax`], [`tidy`], [`linear`] | ask about a term's shape, simplify it, solve for a variable |
 //! | [`gloss`], [`open`], [`redex`] | read a goal: its notes, its names, and what its program does next |
 //! | [`unify`] | match terms that have unknowns |

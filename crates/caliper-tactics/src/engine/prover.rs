@@ -13,7 +13,7 @@ use caliper_elab::print::Printer;
 use caliper_logic::arith::Inference;
 use caliper_logic::eval::effort;
 use caliper_logic::{HypId, Name, Op, Rule, Sort, Term, shape};
-use caliper_solve::arith::Failure;
+use caliper_solve::arith::{Failure, Strength};
 use caliper_syntax::ast::{self, Ident};
 use rustc_hash::FxHashMap;
 
@@ -101,6 +101,7 @@ pub struct Prover<'e> {
     /// What the modules above have worked out about terms, each under a type of its own.
     memos: Vec<Box<dyn Any>>,
     pub interrupt: Interrupt,
+    pub(super) strength: Strength,
 }
 
 impl<'e> Prover<'e> {
@@ -122,11 +123,23 @@ impl<'e> Prover<'e> {
             persistent: FxHashMap::default(),
             memos: Vec::new(),
             interrupt: interrupt.clone(),
+            strength: Strength::Full,
         }
     }
 
     pub fn within(self, budget: u64) -> Prover<'e> {
         Prover { budget, ..self }
+    }
+
+    /// Does some work with arithmetic of this strength.
+    pub fn with_arithmetic<T>(&mut self, strength: Strength, work: impl FnOnce(&mut Self) -> T) -> T {
+        if strength == self.strength {
+            return work(self);
+        }
+        let own = (std::mem::replace(&mut self.strength, strength), std::mem::take(&mut self.certificates));
+        let result = work(self);
+        (self.strength, self.certificates) = own;
+        result
     }
 
     /// Goes on with the same proof in an environment that has more declarations.
@@ -153,6 +166,7 @@ impl<'e> Prover<'e> {
             certificates,
             persistent,
             memos,
+            strength,
             interrupt,
             ..
         } = self;
@@ -171,6 +185,7 @@ impl<'e> Prover<'e> {
             certificates,
             persistent,
             memos,
+            strength,
             interrupt,
         }
     }

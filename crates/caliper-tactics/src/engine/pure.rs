@@ -7,7 +7,7 @@ use caliper_elab::obligation::{FULL_BUDGET, Unproved};
 use caliper_logic::arith::{Facts, Inference};
 use caliper_logic::eval::eval;
 use caliper_logic::{Family, HypId, Op, Rule, Sort, Term, Var};
-use caliper_solve::arith::{Failure, refute};
+use caliper_solve::arith::{Failure, refute_with};
 use rustc_hash::FxHashMap;
 
 use super::open::Open;
@@ -72,7 +72,8 @@ fn refutation(
             let allowed = prover.budget.min(due);
             let mut left = allowed;
 
-            let answer = refute(
+            let answer = refute_with(
+                prover.strength,
                 Facts::new(scope, &key.iter().map(|fact| evaluated(prover, fact)).collect::<Vec<_>>()),
                 &mut left,
             );

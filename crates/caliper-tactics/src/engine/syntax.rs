@@ -35,13 +35,7 @@ pub fn blocker(term: &Term) -> Option<Term> {
 /// The body of a call, with the `match` that it starts with resolved if it can be.
 pub fn unfolded(term: &Term) -> Option<Term> {
     definition_of(term)?;
-    recall(|known| {
-        known
-            .unfolded
-            .entry(term.clone())
-            .or_insert_with(|| std::iter::successors(unfold(term), reduce).last())
-            .clone()
-    })
+    recall(term, || std::iter::successors(unfold(term), reduce).last())
 }
 
 /// Whether an assertion may come, by unfolding and taking branches, to a connective that is `wanted`. It reads

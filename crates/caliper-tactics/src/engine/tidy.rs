@@ -1,13 +1,10 @@
 //! Simplification that keeps a term looking as its author wrote it. The result is always convertible to the
 //! argument.
 
-use std::ops::RangeInclusive;
-
 use caliper_logic::eval::{eval, reduce, unfold_if_productive};
 use caliper_logic::poly::Poly;
 use caliper_logic::{Number, Op, Sort, Term};
 
-use super::recall::recall;
 use super::syntax::{definition_of, find_subterm, is_construction, principal_argument};
 
 const MAX_UNFOLDINGS: u32 = 2_000;
@@ -58,23 +55,11 @@ struct Tidier {
     unfoldings: u32,
 }
 
-/// Smaller terms are tidied sooner than looked up, and larger ones may be slow to compare.
-const REMEMBERED_SIZES: RangeInclusive<u32> = 5..=300;
-
 impl Tidier {
     fn term(&mut self, term: &Term) -> Term {
-        let is_remembered = REMEMBERED_SIZES.contains(&term.size());
-        if term.children().is_empty() || (is_remembered && recall(|known| known.tidy.contains(term))) {
+        if term.children().is_empty() {
             return term.clone();
         }
-        let (unfoldings, tidied) = (self.unfoldings, self.afresh(term));
-        if is_remembered && unfoldings > 0 && unfoldings == self.unfoldings && tidied == *term {
-            recall(|known| known.tidy.insert(tidied.clone()));
-        }
-        tidied
-    }
-
-    fn afresh(&mut self, term: &Term) -> Term {
         let is_branch = matches!(term.view(), Some((Op::If | Op::Match(_), _)));
         if let Some(taken) = is_branch.then(|| reduce(term)).flatten() {
             return self.term(&taken);

@@ -1,5 +1,6 @@
 //! `rwp-coupl-call`: the model steps as a call returns, by what is known of the call's result.
 
+use caliper_elab::env::{Item, Space};
 use caliper_elab::error::{Error, Kind, Result};
 use caliper_logic::eval::eval;
 use caliper_logic::model::outcomes;
@@ -19,7 +20,7 @@ use crate::engine::open::Open;
 use crate::engine::plan::Leave;
 use crate::engine::prover::Prover;
 use crate::engine::resources::{self, Shortfall};
-use crate::engine::syntax::call_bound;
+use crate::engine::syntax::{call_bound, mentions_call};
 use crate::engine::tidy::{prettified, tidy};
 use crate::engine::unify::Unifier;
 use crate::engine::{conclude, emit, execute, pure};
@@ -320,4 +321,12 @@ fn entail(prover: &mut Prover, open: Open) -> Result<()> {
     let open = prover.step(&open, Rule::Intro).and_then(|open| prover.step(&open, Rule::Intro))?;
     let id = open.newest();
     patterns::take_apart(prover, open, id)?.iter().try_for_each(|case| pure::arith(prover, case))
+}
+
+/// Whether a lemma speaks of a `halts` triple.
+pub fn bounds_calls(prover: &Prover, usage: &Use) -> bool {
+    let entries = prover.env.candidates(Space::Lemma, &usage.name.node);
+    entries
+        .iter()
+        .any(|entry| matches!(&entry.item, Item::Lemma(theorem, _) if mentions_call(theorem.statement())))
 }

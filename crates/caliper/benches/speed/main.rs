@@ -93,22 +93,33 @@ fn case_studies(_: &Path) {
     }
     println!("{:28}{}", "all six, one thread", Cost::of_check(&paths, "1", 0));
     println!("{:28}{}", "all six, two threads", Cost::of_check(&paths, "2", 0));
+    println!("{:28}{}", "samplers", Cost::of_check(&[root().join("examples/samplers.cal")], "1", 0));
 }
 
-/// The scripts that test `auto`, and the false variants that their `// reject` lines describe.
 fn automation(folder: &Path) {
+    for scripts in ["auto", "bounds", "calls", "inferred"] {
+        println!("{scripts}");
+        proofs_and_refusals(scripts, folder);
+    }
+}
+
+/// A folder of scripts that test `auto`, and the false variants that their `// reject` lines describe.
+fn proofs_and_refusals(scripts: &str, folder: &Path) {
     let (mut proofs, mut refusals) = (Vec::new(), Vec::new());
-    for entry in fs::read_dir(root().join("crates/caliper/tests/scripts/auto")).unwrap() {
+    for entry in fs::read_dir(root().join("crates/caliper/tests/scripts").join(scripts)).unwrap() {
         let path = entry.unwrap().path();
         let (name, text) =
             (path.file_stem().unwrap().to_string_lossy().into_owned(), fs::read_to_string(&path).unwrap());
         proofs.push((Cost::of_check(&[path], "1", 0), name.clone()));
-        let changes = text
-            .lines()
-            .filter_map(|line| line.strip_prefix("// reject")?.split_once(": ")?.1.split_once(" ==> "));
-        for (old, new) in changes {
-            let variant = folder.join("variant.cal");
-            fs::write(&variant, text.replace(old.trim(), new.trim())).unwrap();
+        for edits in text.lines().filter_map(|line| Some(line.strip_prefix("// reject")?.split_once(": ")?.1))
+        {
+            let (variant, edits) =
+                (folder.join("variant.cal"), edits.split(" ;; ").filter_map(|edit| edit.split_once(" ==> ")));
+            fs::write(
+                &variant,
+                edits.fold(text.clone(), |text, (old, new)| text.replace(old.trim(), new.trim())),
+            )
+            .unwrap();
             refusals.push((Cost::of_check(&[variant], "1", 1), name.clone()));
         }
     }

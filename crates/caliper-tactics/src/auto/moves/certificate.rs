@@ -5,6 +5,7 @@ use caliper_logic::bounds::{Descent, Lower, Phase, Upper};
 use caliper_logic::model::Chain;
 use caliper_logic::termination::Termination;
 use caliper_logic::{Op, Sort, Term};
+use caliper_solve::arith::Strength;
 use caliper_solve::synthesis::{Accept, Synthesis};
 
 use super::defeat;
@@ -26,7 +27,7 @@ use crate::tactics::{bounds, finite, termination};
 const FIRST_STATES: usize = 32;
 const FEW_STATES: usize = 500;
 const MANY_STATES: usize = 12_000;
-const FIRST_SYNTHESIS: u64 = 100_000;
+const FIRST_SYNTHESIS: u64 = 300_000;
 const SYNTHESIS_BUDGET: u64 = 2_000_000;
 
 /// The tactic that gives a certificate.
@@ -71,6 +72,23 @@ fn text(prover: &Prover, open: &Open, chain: &Chain, certificate: &Termination) 
     }
 }
 
+/// The same, by way of `phases` where `ranking` or `variant` would leave a condition.
+fn script(
+    prover: &mut Prover,
+    open: &Open,
+    halts: &Term,
+    chain: &Chain,
+    certificate: &Termination,
+) -> String {
+    let (text, budget) = (text(prover, open, chain, certificate), prover.budget);
+    let fixed = |prover: &mut Prover| applied(prover, open.clone(), halts, certificate.clone()).is_ok();
+    let is_enough = !matches!(certificate, Termination::Ranking { .. } | Termination::Variant { .. })
+        || text == "auto"
+        || prover.rehearse(|prover| prover.with_arithmetic(Strength::Fixed, fixed));
+    prover.budget = budget;
+    if is_enough { text } else { format!("phases {text}") }
+}
+
 /// The goals that a certificate leaves, if arithmetic proves all its conditions.
 fn applied(prover: &mut Prover, open: Open, halts: &Term, certificate: Termination) -> Result<Vec<Open>> {
     let (open, ..) = termination::about_model(prover, open)?;
@@ -101,8 +119,11 @@ pub fn synthesised<T>(
     let may_go_on = || !interrupt.is_raised();
     let (mut synthesis, mut found) = (Synthesis::new(&chain, &start, &facts, allowed, &may_go_on), None);
     let answer = work(&mut synthesis, &mut |certificate| {
-        let text =
-            if search.explain { text(search.prover, open, &chain, &certificate) } else { String::new() };
+        let text = if search.explain {
+            script(search.prover, open, halts, &chain, &certificate)
+        } else {
+            String::new()
+        };
         let goals = search.act(open, |prover, open| applied(prover, open, halts, certificate));
         found = goals.ok().map(|goals| (text, goals));
         found.is_some()
@@ -125,15 +146,16 @@ pub fn about_model(search: &mut Search, open: &Open, trail: &Trail, claim: &Term
             failure.error.kind == Kind::Limit && !failure.error.message.ends_with(finite::TOO_UNLIKELY)
         })
     };
-    let mut explored = search.either(|search| finite(search, FIRST_STATES), |_| None);
-    if is_too_large(&explored) {
+    let is_certain = *claim == halts.equals(&Term::int(1));
+    let mut explored =
+        search.either(|search| finite(search, if is_certain { FIRST_STATES } else { FEW_STATES }), |_| None);
+    if is_certain && is_too_large(&explored) {
         let certain = |search: &mut Search| {
             let (text, goals) =
                 synthesised(search, open, halts, |synthesis, accept| synthesis.almost_surely(accept)).0?;
             Some(search.then(|_| text, goals, trail))
         };
-        let is_wanted = *claim == halts.equals(&Term::int(1));
-        if let Some(script) = is_wanted.then(|| search.briefly(FIRST_SYNTHESIS, certain)).flatten() {
+        if let Some(script) = search.briefly(FIRST_SYNTHESIS, certain) {
             return Ok(script);
         }
         explored = search.either(|search| finite(search, FEW_STATES), |_| None);
@@ -148,7 +170,10 @@ pub fn about_model(search: &mut Search, open: &Open, trail: &Trail, claim: &Term
     let (limit, one) = (Limit::of(claim, halts, !is_lower), Term::int(1));
     let may_be_certain = is_lower && !pure::holds(search.prover, open, &halts.below(&one));
     let is_acyclic = |(chain, start): &(Chain, Term)| {
-        is_lower && !halts.free_variables().is_empty() && by_paths(chain, start, &mut |_| None).is_some()
+        is_lower
+            && !is_certain
+            && !halts.free_variables().is_empty()
+            && by_paths(chain, start, &mut |_| None).is_some()
     };
     let paths = Chain::of(halts).filter(is_acyclic).and_then(|(chain, start)| {
         by_paths(&chain, &start, &mut |test| pure::decide(search.prover, open, test))

@@ -1,6 +1,5 @@
 //! Couples a call with the model's step, where its triples say how likely some results are.
 
-use caliper_elab::env::{Item, Space};
 use caliper_elab::print::unused_name;
 use caliper_logic::model::outcomes;
 use caliper_logic::{Op, Sort, Term, Var};
@@ -11,10 +10,9 @@ use crate::auto::driver::{Found, Mode, Move, Search, Subject, Turn};
 use crate::auto::script::name_of;
 use crate::auto::trail::{Event, Trail};
 use crate::engine::open::Open;
-use crate::engine::prover::Prover;
 use crate::engine::syntax::mentions_call;
 use crate::engine::tidy::tidy;
-use crate::tactics::calls::{self, Bound};
+use crate::tactics::calls::{self, Bound, bounds_calls};
 use crate::tactics::model_step::{self, holds_spec};
 
 /// Tries the ways of giving the known events to the model's outcomes, and then the call by itself.
@@ -22,14 +20,6 @@ pub const COUPLED_CALL: Move = Move { subject: Subject::Program, attempt: couple
 
 const MAX_OUTCOMES: usize = 4;
 const MAX_RELATIONS: usize = 24;
-
-/// Whether a lemma speaks of a `halts` triple.
-fn bounds_calls(prover: &Prover, usage: &Use) -> bool {
-    let entries = prover.env.candidates(Space::Lemma, &usage.name.node);
-    entries
-        .iter()
-        .any(|entry| matches!(&entry.item, Item::Lemma(theorem, _) if mentions_call(theorem.statement())))
-}
 
 /// The bounds that the facts and the lemmas after `using` give on what runs next, and a goal that has them.
 pub fn known_bounds(search: &mut Search, open: &Open) -> (Open, Vec<Bound>) {
