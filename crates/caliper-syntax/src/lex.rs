@@ -1,6 +1,6 @@
 //! Text to tokens. Every spelling of a symbol gives the same token.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use nom::branch::alt;
 use nom::bytes::complete::{tag, take_till, take_while, take_while1};
@@ -296,11 +296,19 @@ fn text(input: &str) -> IResult<&str, Token> {
     (satisfy(is_quote), content, opt(satisfy(is_quote))).map(finish).parse(input)
 }
 
+/// Each spelling with its symbol, under its first byte.
+static BY_FIRST_BYTE: LazyLock<Vec<Vec<(&str, &str)>>> = LazyLock::new(|| {
+    let mut table = vec![Vec::new(); 256];
+    for (spelling, symbol) in SPELLINGS.iter().copied().chain(SYMBOLS.iter().map(|symbol| (*symbol, *symbol)))
+    {
+        table[usize::from(spelling.as_bytes()[0])].push((spelling, symbol));
+    }
+    table
+});
+
 fn symbol(input: &str) -> IResult<&str, Token> {
-    let spellings = SPELLINGS.iter().copied().chain(SYMBOLS.iter().map(|symbol| (*symbol, *symbol)));
-    let mut spellings =
-        spellings.filter(|(spelling, _)| spelling.as_bytes().first() == input.as_bytes().first());
-    match spellings.find_map(|(spelling, symbol)| Some((input.strip_prefix(spelling)?, symbol))) {
+    let mut spellings = input.bytes().take(1).flat_map(|first| &BY_FIRST_BYTE[usize::from(first)]);
+    match spellings.find_map(|(spelling, symbol)| Some((input.strip_prefix(spelling)?, *symbol))) {
         Some((rest, symbol)) => Ok((rest, Token::Symbol(symbol))),
         None => no_match(input),
     }
