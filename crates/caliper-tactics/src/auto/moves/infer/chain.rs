@@ -39,6 +39,8 @@ pub struct Inferred {
     /// The parameter that stands for each weight that is a `halts` triple, which no model can mention.
     pub real: Vec<(Var, Term)>,
     names: Vec<Name>,
+    /// Some random choice follows another before the next head.
+    pub has_inner_points: bool,
 }
 
 /// The names of the models that a script has needed so far.
@@ -55,13 +57,17 @@ fn chances<'s>(steps: impl Iterator<Item = &'s Step>) -> Vec<(Var, Term)> {
 struct Flattener {
     points: Vec<Point>,
     scope: u64,
+    has_inner_points: bool,
 }
 
 impl Flattener {
     fn state(&mut self, step: &Step, stem: &str) -> Step {
         match step {
             Step::If(test, yes, no) => Step::test(test, self.state(yes, stem), self.state(no, stem)),
-            Step::Draw(_) => self.point(step, stem, stem),
+            Step::Draw(_) => {
+                self.has_inner_points = true;
+                self.point(step, stem, stem)
+            }
             _ => step.clone(),
         }
     }
@@ -179,7 +185,7 @@ impl Inferred {
         heads.iter_mut().for_each(|head| head.step = head.step.pruned(prover, root, &Term::bool(true)));
         let real = chances(heads.iter().map(|head| &head.step).chain([start]));
         let declared = prover.memo(|declared: &mut Declared| declared.0.clone());
-        let mut flattener = Flattener { points: heads, scope: root.goal.scope() };
+        let mut flattener = Flattener { points: heads, scope: root.goal.scope(), has_inner_points: false };
         let plain = |step: &Step| {
             step.rewritten(&|term| {
                 real.iter().fold(term.clone(), |term, (var, weight)| term.replace(weight, &var.term()))
@@ -195,7 +201,7 @@ impl Inferred {
             Step::Jump(..) | Step::Exit | Step::Unreached => start.clone(),
             _ => flattener.point(start, "start", "in_start"),
         };
-        let mut points: Vec<_> = flattener.points;
+        let Flattener { mut points, has_inner_points, .. } = flattener;
         points.push(Point { name: "finished".into(), fields: Vec::new(), step: Step::Exit });
         if points.len() > MAX_POINTS {
             return Err(Error::new(
@@ -269,7 +275,8 @@ impl Inferred {
             return Err(caliper_logic::Error::IllSorted.into());
         };
         let chain = Chain { model, parameters: parameters.into_iter().map(|(_, _, value)| value).collect() };
-        let mut inferred = Inferred { text, env, chain, start: Term::unit(), points, real, names };
+        let mut inferred =
+            Inferred { text, env, chain, start: Term::unit(), points, real, names, has_inner_points };
         inferred.start = inferred.state(&start);
         Ok(inferred)
     }

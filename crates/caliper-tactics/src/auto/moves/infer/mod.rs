@@ -105,6 +105,14 @@ fn about_program(search: &mut Search, turn: &mut Turn) -> Option<Found> {
     })
 }
 
+/// Whether the program of a claim makes two random choices that matter in one round.
+pub fn draws_twice(search: &mut Search, open: &Open, claim: &Term) -> bool {
+    let mark = search.prover.mark();
+    let plan = Task::new(search.prover, open, claim).and_then(|task| task.model(search));
+    search.prover.rewind(mark);
+    plan.is_ok_and(|plan| plan.guide.model.has_inner_points)
+}
+
 /// A model that was found for a program.
 pub struct ProgramModel {
     /// The environment with the model's declarations.
