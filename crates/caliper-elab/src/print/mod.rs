@@ -99,6 +99,8 @@ struct Writer<'e> {
     taken: OrdSet<Name>,
     /// The variables that the program has bound, innermost last.
     bound: Vec<Name>,
+    /// No `let _` of the program has its variable used, so a long sequence need not be searched at each `;`.
+    blanks_are_unused: bool,
     ascii: bool,
     /// How many more nodes may be printed before the rest is left out.
     room: u32,
@@ -143,6 +145,7 @@ impl<'e> Printer<'e> {
             names: self.names.clone(),
             taken: self.taken.clone(),
             bound: Vec::new(),
+            blanks_are_unused: false,
             ascii: self.ascii,
             room,
         };

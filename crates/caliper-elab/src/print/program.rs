@@ -54,6 +54,24 @@ fn as_loop(function: &Term, argument: &Term) -> Option<(Term, Term)> {
         .then(|| (test.clone(), body.clone()))
 }
 
+/// Whether a program uses the variable of some `let _`. `blanks` says which of the variables in scope are such.
+fn uses_blank(expr: &Term, blanks: &mut Vec<bool>) -> bool {
+    let Some((Op::Program(form), args)) = expr.view() else {
+        return expr.children().iter().any(|part| uses_blank(part, blanks));
+    };
+    if let Form::Variable(index) = form {
+        return blanks.iter().rev().nth(*index as usize) == Some(&true);
+    }
+    let (is_blank, outer) =
+        (matches!(form, Form::Let(Pattern::Variable(hint)) if &*hint.0 == "_"), blanks.len());
+    args.iter().enumerate().any(|(position, arg)| {
+        blanks.resize(outer + form.binds(position) as usize, is_blank);
+        let is_used = uses_blank(arg, blanks);
+        blanks.truncate(outer);
+        is_used
+    })
+}
+
 fn binary(operator: Binary) -> (&'static str, u8) {
     match operator {
         Binary::Add => ("+", 5),
@@ -74,7 +92,9 @@ impl Writer<'_> {
     /// A whole program. `marked` leads to its redex.
     pub(super) fn program(&mut self, expr: &Term, marked: Option<Vec<usize>>) -> Doc {
         let outer = self.bound.len();
+        let before = std::mem::replace(&mut self.blanks_are_unused, !uses_blank(expr, &mut Vec::new()));
         let doc = self.expr(expr, 0, marked.as_deref());
+        self.blanks_are_unused = before;
         self.bound.truncate(outer);
         doc
     }
@@ -164,7 +184,9 @@ impl Writer<'_> {
                 }
                 None => (APPLICATION, call(operand(self, 0, APPLICATION), [operand(self, 1, ATOM)])),
             },
-            Form::Let(Pattern::Variable(hint)) if &*hint.0 == "_" && !uses_variable(&args[1], 0) => {
+            Form::Let(Pattern::Variable(hint))
+                if &*hint.0 == "_" && (self.blanks_are_unused || !uses_variable(&args[1], 0)) =>
+            {
                 // An `if` may stand before `;`, but not one that ends in a `let`, so its branches are kept tight.
                 let first = operand(self, 0, CONDITIONAL);
                 self.bound.push("_".into());
