@@ -14,7 +14,7 @@ const BITS: usize = 20;
 /// After this many rounds a value still fits in an `i128`.
 const FIRST_ROUNDS: usize = 3;
 /// The operations that the factorisation may take, and then all rounds together.
-const MAX_OPERATIONS: usize = 1_000_000_000;
+const MAX_OPERATIONS: usize = 300_000_000;
 const MAX_ROUND_OPERATIONS: usize = 200_000_000;
 /// The unknowns times the square of the rounds, which is what reducing the exact fractions costs.
 const MAX_LENGTH: usize = 50_000_000;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use caliper_elab::error::{Error, Result};
+use caliper_elab::error::{Error, Kind, Result};
 use caliper_logic::arith::Facts;
 use caliper_logic::bounds::{Descent, Lower, Upper};
 use caliper_logic::eval::eval;
@@ -18,6 +18,9 @@ use crate::engine::prover::Prover;
 use crate::engine::syntax::{definition_of, find_anywhere, principal_argument};
 use crate::engine::tidy::prettified;
 use crate::engine::{context, pure};
+
+/// Arithmetic would spend its whole budget on reading a larger condition.
+const MAX_CONDITION: u32 = 50_000;
 
 const LARGE: i64 = 1_000_000;
 /// In place of that, where a counterexample would have a function on the naturals recurse so deep.
@@ -132,6 +135,12 @@ fn apply(
 ) -> Result<(Open, Vec<Open>)> {
     let demands = demands(&certificate);
     let (known, conditions) = prover.conditional(open, Rule::Terminates(halts.clone(), certificate))?;
+    if conditions.iter().any(|condition| condition.conclusion().size() > MAX_CONDITION) {
+        return Err(Error::new(
+            Kind::Limit,
+            format!("a condition of this certificate has more than {MAX_CONDITION} nodes"),
+        ));
+    }
     let mut left = Vec::new();
     for (Demand { complaint, is_progress }, condition) in demands.into_iter().zip(conditions) {
         let outcome = match is_progress {
