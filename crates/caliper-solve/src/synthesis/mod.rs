@@ -72,7 +72,8 @@ pub struct Synthesis<'a> {
     exact: Option<Layout>,
 }
 
-fn everywhere(chain: &Chain, value: Term) -> Term {
+/// The function of the states that has one value.
+pub fn everywhere(chain: &Chain, value: Term) -> Term {
     Term::lambda(&Var::fresh("_", chain.state_sort()), &value)
 }
 

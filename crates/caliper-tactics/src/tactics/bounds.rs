@@ -5,10 +5,11 @@ use caliper_logic::bounds::{Descent, Lower, Phase, Upper};
 use caliper_logic::model::{Averaging, Chain};
 use caliper_logic::termination::Termination;
 use caliper_logic::{Sort, Term};
+use caliper_solve::synthesis::everywhere;
 use caliper_syntax::ast;
 use caliper_syntax::tactic::Phases;
 
-use super::conditions::{Undecided, establish, everywhere};
+use super::conditions::{Undecided, establish};
 use super::finite;
 use super::termination::{about_model, state_function};
 use super::wanted::Limit;

@@ -266,8 +266,3 @@ pub fn evaluated(prover: &mut Prover, open: &Open, halts: &Term, note: String) -
     left.gloss = Some(Arc::new(Gloss { note, condition }));
     Ok(left)
 }
-
-/// The function of the states that has one value.
-pub fn everywhere(chain: &Chain, value: Term) -> Term {
-    Term::lambda(&Var::fresh("_", chain.state_sort()), &value)
-}

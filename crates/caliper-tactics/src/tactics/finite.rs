@@ -6,8 +6,9 @@ use caliper_logic::model::{Averaging, Chain};
 use caliper_logic::termination::Termination;
 use caliper_logic::{Number, Rule, Sort, Term, Var};
 use caliper_solve::chain::{Estimate, Exploration};
+use caliper_solve::synthesis::everywhere;
 
-use super::conditions::{Undecided, establish, everywhere};
+use super::conditions::{Undecided, establish};
 use super::termination::about_model;
 use super::wanted::{Limit, is_lower_bound};
 use crate::engine::context::{self, Eliminate};

@@ -5,10 +5,10 @@ use caliper_logic::eval::eval;
 use caliper_logic::model::{Averaging, Chain, Step, outcomes};
 use caliper_logic::termination::Termination;
 use caliper_logic::{Number, Op, Term, Var};
+use caliper_solve::synthesis::everywhere;
 
 use crate::engine::syntax::joined;
 use crate::engine::tidy::tidy;
-use crate::tactics::conditions::everywhere;
 
 const MAX_STATES: usize = 24;
 
