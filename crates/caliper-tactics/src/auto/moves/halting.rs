@@ -1,13 +1,11 @@
 //! The search on claims about a model's `halts`.
 
-use caliper_elab::print::unused_name;
 use caliper_logic::Term;
 
 use super::certificate::about_model;
 use super::infer::draws_twice;
-use super::lemma::have;
+use super::lemma::establish;
 use crate::auto::driver::{Found, Mode, Move, Search, Subject, Turn};
-use crate::auto::script::Line;
 use crate::auto::trail::Trail;
 use crate::engine::open::Open;
 use crate::engine::syntax::{model_halts, program_halts};
@@ -43,14 +41,12 @@ fn about_halting(search: &mut Search, turn: &mut Turn) -> Option<Found> {
 
 /// A program that surely halts does so as often as any model.
 fn by_way_of(search: &mut Search, open: &Open, sure: &Term) -> Found {
-    let name = unused_name("Hsure", |name| open.find(name).is_some());
-    let (statement, [first, rest]) = have(search, open, &name, &sure.pure())?;
-    let proof = search.solve(&first, &Trail::default())?;
+    let (script, _, rest) = establish(search, open, "Hsure", sure)?;
     let end = search.play(
         &rest,
         &Trail::default(),
         |_| "arith".into(),
         |prover, open| pure::arith(prover, &open).map(|()| Vec::new()),
     )?;
-    Ok([statement, Line::Block(proof)].into_iter().chain(end).collect())
+    Ok(script.into_iter().chain(end).collect())
 }

@@ -1,9 +1,11 @@
 //! States a claim of the search's own.
 
+use caliper_elab::print::unused_name;
 use caliper_logic::{Name, Rule, Term};
 
 use crate::auto::driver::{Search, Stuck, stuck};
 use crate::auto::script::Line;
+use crate::auto::trail::Trail;
 use crate::engine::open::Open;
 
 /// States `claim` as a hypothesis of this name; the goals are the claim's and the rest.
@@ -25,4 +27,18 @@ pub fn have(
         }),
         goals,
     ))
+}
+
+/// States a proposition under a name like `stem`, and searches for its proof. Returns that part of the script, the
+/// name, and the goal that has the new fact.
+pub fn establish(
+    search: &mut Search,
+    open: &Open,
+    stem: &str,
+    claim: &Term,
+) -> Result<(Vec<Line>, Name, Open), Box<Stuck>> {
+    let name = unused_name(stem, |name| open.find(name).is_some());
+    let (statement, [first, rest]) = have(search, open, &name, &claim.pure())?;
+    let proof = search.solve(&first, &Trail::default())?;
+    Ok((vec![statement, Line::Block(proof)], name, rest))
 }

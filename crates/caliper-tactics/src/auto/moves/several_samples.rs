@@ -1,14 +1,12 @@
 //! Where one step of the user's model goes with a test that draws several samples, the test is taken for a call.
 
-use caliper_elab::print::unused_name;
 use caliper_logic::program::{Focus, Form};
 use caliper_logic::{Constructor, Number, Op, Sort, Term, Var};
 use caliper_solve::machine::{Configuration, Expr};
 use caliper_solve::outcome::{ProgramChain, halting};
 
-use super::lemma::have;
+use super::lemma::establish;
 use crate::auto::driver::{Found, Mode, Move, Search, Subject, Turn};
-use crate::auto::script::Line;
 use crate::auto::trail::{Memory, Trail};
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
@@ -68,11 +66,9 @@ fn facts(test: &Term, chance: &Number) -> [Term; 3] {
 }
 
 fn as_call(search: &mut Search, open: &Open, trail: &Trail, test: &Term, chance: &Number) -> Found {
-    let name = unused_name("Htest", |name| open.find(name).is_some());
-    let (statement, [first, rest]) = have(search, open, &name, &Term::all(&facts(test, chance)).pure())?;
-    let proof = search.solve(&first, &Trail::default())?;
+    let (script, _, rest) = establish(search, open, "Htest", &Term::all(&facts(test, chance)))?;
     let rest = search.solve(&rest, &trail.with(|stated: &mut Stated| stated.0.push(test.clone())))?;
-    Ok([statement, Line::Block(proof)].into_iter().chain(rest).collect())
+    Ok(script.into_iter().chain(rest).collect())
 }
 
 fn at_sample(search: &mut Search, turn: &mut Turn) -> Option<Found> {

@@ -10,7 +10,7 @@ use caliper_syntax::tactic::Use;
 
 use super::follow::{self, Guide};
 use crate::auto::driver::{Found, Search, stuck};
-use crate::auto::moves::lemma::have;
+use crate::auto::moves::lemma::{establish, have};
 use crate::auto::script::Line;
 use crate::auto::trail::Trail;
 use crate::engine::open::Open;
@@ -59,9 +59,7 @@ fn certificate(search: &mut Search, open: &Open, real: &[(Var, Term)]) -> Found 
             .implies(&chance.at_most(&Term::int(1)).implies(&claim.replace(weight, &chance)));
         Term::forall(var, &body)
     });
-    let name = unused_name("Hmodel", |name| open.find(name).is_some());
-    let (statement, [first, rest]) = have(search, open, &name, &general.pure())?;
-    let proof = search.solve(&first, &Trail::default())?;
+    let (script, name, rest) = establish(search, open, "Hmodel", &general)?;
     let usage = Use::of(Ident { node: name.clone(), span: Default::default() });
     let used = search.play(
         &rest,
@@ -69,7 +67,7 @@ fn certificate(search: &mut Search, open: &Open, real: &[(Var, Term)]) -> Found 
         |_| format!("apply {name}"),
         |prover, open| apply::apply(prover, &open, &usage),
     )?;
-    Ok([statement, Line::Block(proof)].into_iter().chain(used).collect())
+    Ok(script.into_iter().chain(used).collect())
 }
 
 /// A model, and what is needed to write its refinement down.
