@@ -6,11 +6,10 @@ use std::time::{Duration, Instant};
 
 use caliper_syntax::Span;
 use caliper_syntax::ast::Declaration;
-use caliper_tactics::DECLARATIONS;
 use caliper_tactics::env::Env;
 
 use crate::state::{Context, Outcome, Unit};
-use crate::{Diagnostic, Interrupt, Source, State, Status, Verdict, parallel};
+use crate::{Diagnostic, Source, State, Status, Verdict, parallel};
 
 /// One declaration or tactic, and what came of it.
 #[derive(Clone)]
@@ -26,13 +25,6 @@ pub struct Snapshot {
 
 /// Each name imported, with its document if there was one.
 pub(crate) type Imports = Vec<(String, Option<Arc<Document>>)>;
-
-/// What can be written in place of an `auto`.
-pub struct Expansion {
-    pub script: String,
-    /// An offset before the lemma, and the text to put there.
-    pub declarations: Option<(usize, String)>,
-}
 
 pub struct Document {
     pub source: Arc<Source>,
@@ -108,27 +100,6 @@ impl Document {
         states.find(|state| state.lemma().is_none() || state.proof().is_some())
     }
 
-    /// If a step is an `auto` that succeeds, the script that it finds.
-    pub fn script_of(&self, step: usize, interrupt: &Interrupt) -> Option<String> {
-        self.expansion_of(step, interrupt).map(|expansion| expansion.script)
-    }
-
-    /// The same, with the declarations that the script needs.
-    pub fn expansion_of(&self, step: usize, interrupt: &Interrupt) -> Option<Expansion> {
-        let Unit::Sentence(sentence) = &self.snapshots.get(step)?.unit else { return None };
-        let mut remarks =
-            self.snapshots[step.checked_sub(1)?].state.as_ref()?.explain(sentence, interrupt)?;
-        let script = remarks.pop()?;
-        let lemma = self.snapshots[..step].iter().rposition(|snapshot| snapshot.declaration().is_some())?;
-        let place = lemma.checked_sub(1).map_or(0, |before| {
-            let end = self.snapshots[before].span.end;
-            let gap = self.source.slice(Span { start: end, end: self.snapshots[lemma].span.start });
-            end + gap.find('\n').map_or(gap.len(), |line_end| line_end + 1)
-        });
-        let declarations = remarks.iter().find_map(|remark| remark.strip_prefix(DECLARATIONS));
-        Some(Expansion { script, declarations: declarations.map(|text| (place, format!("{text}\n"))) })
-    }
-
     /// The state before the first step that has an error or an `admit`, and that step's place.
     pub fn first_unfinished(&self) -> Option<(Span, &State)> {
         let pair = self.snapshots.windows(2).find(|pair| {
@@ -174,6 +145,11 @@ impl Snapshot {
     /// Whether this step is a tactic or a brace.
     pub fn is_tactic(&self) -> bool {
         matches!(self.unit, Unit::Sentence(_)) && !self.unit.ends_proof()
+    }
+
+    /// Whether this step has `auto`, `done` or `steps` in it.
+    pub fn searches(&self) -> bool {
+        self.unit.searches()
     }
 
     /// The declaration, if this step is one. A lemma's comes without its script.

@@ -21,6 +21,7 @@
 mod diagnostic;
 mod document;
 mod encoding;
+mod expansion;
 pub mod experiment;
 pub mod marking;
 mod parallel;
@@ -36,7 +37,8 @@ pub use caliper_tactics::error::{Error, Kind, count};
 pub use caliper_tactics::print::to_ascii;
 pub use caliper_tactics::{Interrupt, built_in, reference, view};
 pub use diagnostic::{Diagnostic, Severity};
-pub use document::{Document, Expansion, Snapshot};
+pub use document::{Document, Snapshot};
+pub use expansion::{Expansion, Inside};
 pub use query::{Declared, DeclaredKind};
 pub use session::Session;
 pub use source::{Origin, Position, Source};

@@ -16,7 +16,7 @@ use rayon::prelude::*;
 
 use crate::document::Imports;
 use crate::state::{Context, Importing, Settings};
-use crate::{Diagnostic, Document, Origin, STACK_SIZE, Severity, Source, with_stack};
+use crate::{Diagnostic, Document, Origin, STACK_SIZE, Source, with_stack};
 
 const MAX_IMPORT_DEPTH: usize = 1_000;
 
@@ -236,9 +236,8 @@ impl<'s> Importer<'s> {
 
     pub fn context<'a>(&'a self, source: &'a Arc<Source>, interrupt: &'a Interrupt) -> Context<'a> {
         let session = self.session;
-        let admit_severity = if session.allow_admit { Severity::Warning } else { Severity::Error };
         let settings = Settings {
-            admit_severity,
+            allows_admit: session.allow_admit,
             keeps_states: session.keep_states,
             skips_lemmas: session.skips_lemmas,
         };

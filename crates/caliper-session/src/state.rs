@@ -13,7 +13,7 @@ use caliper_tactics::env::{Env, Status};
 use caliper_tactics::error::{Error, Kind};
 use caliper_tactics::print::Printer;
 use caliper_tactics::view::{GoalView, Hint, Style};
-use caliper_tactics::{Interrupt, Proof, Settled};
+use caliper_tactics::{Interrupt, Proof, Settled, Unfolding};
 
 use crate::{Diagnostic, Severity, Source};
 
@@ -60,6 +60,14 @@ impl Unit {
 
     pub fn ends_proof(&self) -> bool {
         matches!(self, Unit::Cut(_) | Unit::Sentence(Spanned { node: Sentence::Qed, .. }))
+    }
+
+    pub fn tactic(&self) -> Option<&Tactic> {
+        if let Unit::Sentence(sentence) = self { sentence.node.tactic() } else { None }
+    }
+
+    pub fn searches(&self) -> bool {
+        self.tactic().is_some_and(Tactic::searches)
     }
 
     /// The units of the declarations from the byte `start` on.
@@ -112,9 +120,9 @@ pub(crate) trait Importing {
 }
 
 /// The settings of a session that bear on a step.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Settings {
-    pub admit_severity: Severity,
+    pub allows_admit: bool,
     pub keeps_states: bool,
     pub skips_lemmas: bool,
 }
@@ -135,16 +143,6 @@ pub(crate) struct Outcome {
     pub diagnostics: Vec<Diagnostic>,
     pub verdict: Option<Verdict>,
     pub has_failed: bool,
-}
-
-fn admits(tactic: &Tactic) -> bool {
-    match tactic {
-        Tactic::Try(inner) | Tactic::Repeat(inner) | Tactic::All(inner) => admits(inner),
-        Tactic::Group(sentences) => sentences
-            .iter()
-            .any(|sentence| matches!(&sentence.node, Sentence::Tactic(inner) if admits(inner))),
-        _ => matches!(tactic, Tactic::Admit),
-    }
 }
 
 impl State {
@@ -187,14 +185,20 @@ impl State {
         self.proof().map_or_else(Vec::new, |proof| crate::with_stack(|| proof.hints(&self.env, interrupt)))
     }
 
-    /// What `auto?` says, for a sentence that is an `auto`, run from this state.
-    pub(crate) fn explain(&self, sentence: &Spanned<Sentence>, interrupt: &Interrupt) -> Option<Vec<String>> {
-        let Sentence::Tactic(Tactic::Auto { using, .. }) = &sentence.node else { return None };
-        let asking = Spanned {
-            node: Sentence::Tactic(Tactic::Auto { using: using.clone(), explain: true }),
-            span: sentence.span,
-        };
-        crate::with_stack(|| Some(self.proof()?.run(&self.env, &asking, interrupt).ok()?.remarks().to_vec()))
+    /// What a step with `auto`, `done` or `steps` in it would do from this state, as plain tactics.
+    pub(crate) fn unfolding(&self, unit: &Unit, source: &Source, interrupt: &Interrupt) -> Option<Unfolding> {
+        let (proof, text) = (self.proof().filter(|_| unit.searches())?, source.slice(unit.span()));
+        crate::with_stack(|| proof.unfolding(&self.env, text, interrupt))
+    }
+
+    /// The same proof, with the declarations that an unfolding needs.
+    pub(crate) fn declaring(&self, declarations: Option<&str>) -> Option<State> {
+        let declared = crate::with_stack(|| caliper_syntax::parse_file(declarations.unwrap_or(""), 0));
+        let declare = |env: Env, declaration| declare_reporting(&env, declaration, &Findings::default()).ok();
+        Some(State {
+            env: crate::with_stack(|| declared.iter().try_fold(self.env.clone(), declare))?,
+            ..self.clone()
+        })
     }
 
     pub(crate) fn step(&self, unit: &Unit, context: &Context) -> Outcome {
@@ -297,9 +301,7 @@ impl Outcome {
                 ..Diagnostic::of(&Error::tactic(remark), context.source, sentence.span)
             });
         }
-        if matches!(&sentence.node, Sentence::Tactic(tactic) if admits(tactic))
-            && lemma.proof.last_rules().any(|rule| matches!(rule, caliper_logic::Rule::Admit))
-        {
+        if lemma.proof.last_rules().any(|rule| matches!(rule, caliper_logic::Rule::Admit)) {
             lemma.has_admit = true;
             let error = Error::new(
                 Kind::Unfinished,
@@ -307,7 +309,7 @@ impl Outcome {
             );
             let error = before.first_goal(&self.state.env).into_iter().fold(error, Error::note);
             self.diagnostics.push(Diagnostic {
-                severity: context.settings.admit_severity,
+                severity: if context.settings.allows_admit { Severity::Warning } else { Severity::Error },
                 ..Diagnostic::of(&error, context.source, sentence.span)
             });
         }

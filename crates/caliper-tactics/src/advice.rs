@@ -6,7 +6,7 @@ use caliper_logic::Op;
 use caliper_syntax::tactic::{Sentence, Tactic};
 use caliper_syntax::{Spanned, parse_sentences};
 
-use crate::agenda::{self, Agenda, is_same_goal};
+use crate::agenda::{self, Agenda};
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
 use crate::engine::syntax::op_of;
@@ -67,7 +67,7 @@ pub fn advised(prover: &mut Prover, open: &Open, failed: &Spanned<Sentence>, err
     for script in preparations(open) {
         let prepared = run(prover, open, &script)
             .ok()
-            .filter(|agenda| agenda.goals.front().is_some_and(|first| !is_same_goal(first, open)));
+            .filter(|agenda| agenda.goals.front().is_some_and(|first| !first.is_same_goal(open)));
         if prepared.is_some_and(|agenda| agenda::sentence(prover, agenda, failed).is_ok()) {
             return error.help(format!("this tactic works after `{script}`"));
         }

@@ -51,11 +51,6 @@ fn loss(tactic: &Tactic) -> Loss {
     }
 }
 
-pub fn is_same_goal(a: &Open, b: &Open) -> bool {
-    a.conclusion() == b.conclusion()
-        && a.goal.hypotheses().map(|(_, h)| h).eq(b.goal.hypotheses().map(|(_, h)| h))
-}
-
 pub fn sentence(prover: &mut Prover, mut agenda: Agenda, sentence: &Spanned<Sentence>) -> Result<Agenda> {
     let span = sentence.span;
     match &sentence.node {
@@ -101,6 +96,11 @@ fn optionally(prover: &mut Prover, goals: &Goals, tactic: &Tactic, span: Span) -
 fn on_goals(prover: &mut Prover, mut goals: Goals, tactic: &Tactic, span: Span) -> Result<Goals> {
     match tactic {
         Tactic::Unknown(name) => Err(reference::unknown_tactic(name)),
+        Tactic::Defer => {
+            let first = goals.pop_front().ok_or_else(no_goals)?;
+            goals.push_back(first);
+            Ok(goals)
+        }
         Tactic::Try(inner) => Ok(optionally(prover, &goals, inner, span)?.unwrap_or(goals)),
         Tactic::All(inner) => goals.into_iter().try_fold(Vector::new(), |done, goal| {
             Ok(done + on_goals(prover, Vector::unit(goal), inner, span)?)
@@ -118,7 +118,7 @@ fn on_goals(prover: &mut Prover, mut goals: Goals, tactic: &Tactic, span: Span) 
                 }
                 let is_progress = |next: &Goals| {
                     next.len() != goals.len()
-                        || next.iter().zip(&goals).take(1).any(|(a, b)| !is_same_goal(a, b))
+                        || next.iter().zip(&goals).take(1).any(|(a, b)| !a.is_same_goal(b))
                 };
                 match optionally(prover, &goals, inner, span)? {
                     Some(next) if is_progress(&next) => goals = next,

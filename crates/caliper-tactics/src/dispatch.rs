@@ -88,9 +88,14 @@ fn run(prover: &mut Prover, open: Open, tactic: &Tactic) -> Result<Vec<Open>> {
             .and_then(|id| modalities::inv_open(prover, open, id, pattern.as_ref())),
 
         Tactic::Arith(lemmas) => connectives::arith_tactic(prover, open, lemmas).map(|()| Vec::new()),
-        Tactic::Done(lemmas) => auto::search(prover, open, lemmas, auto::Mode::Done, false),
-        Tactic::Steps(lemmas) => auto::search(prover, open, lemmas, auto::Mode::Steps, false),
-        Tactic::Auto { using, explain } => auto::search(prover, open, using, auto::Mode::Search, *explain),
+        Tactic::Done(lemmas) => auto::search(prover, open, lemmas, auto::Mode::Done),
+        Tactic::Steps(lemmas) => auto::search(prover, open, lemmas, auto::Mode::Steps),
+        Tactic::Auto { using, explain: false } => auto::search(prover, open, using, auto::Mode::Search),
+        Tactic::Auto { using, explain: true } => {
+            let (left, lines) = auto::explained(prover, open, using, auto::Mode::Search, self::tactic)?;
+            prover.remarks.extend(auto::remarks(&lines));
+            Ok(left)
+        }
         Tactic::Admit => {
             prover.status = prover.status.max(Status::Admitted);
             prover.split(&open, Rule::Admit)
@@ -178,5 +183,5 @@ fn couple(prover: &mut Prover, open: Open, samples: &[Ident], relation: &Relatio
 }
 
 fn done(prover: &mut Prover, open: Open) -> Result<Vec<Open>> {
-    auto::search(prover, open, &[], auto::Mode::Done, false)
+    auto::search(prover, open, &[], auto::Mode::Done)
 }

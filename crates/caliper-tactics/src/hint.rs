@@ -6,7 +6,7 @@ use caliper_logic::shape::lift;
 use caliper_logic::{Op, Sort};
 use caliper_syntax::parse_sentences;
 
-use crate::agenda::{self, Agenda, is_same_goal};
+use crate::agenda::{self, Agenda};
 use crate::auto;
 use crate::engine::open::Open;
 use crate::engine::prover::{Interrupt, Prover};
@@ -115,7 +115,7 @@ pub fn hints(env: &Env, open: &Open, nodes: usize, interrupt: &Interrupt) -> Vec
         };
         let (first, goals_left) = (agenda.goals.front().map(|open| Open::clone(open)), agenda.goals.len());
         let repeats = |other: Option<&Open>, count: usize| {
-            count == goals_left && other.zip(first.as_ref()).is_none_or(|(a, b)| is_same_goal(a, b))
+            count == goals_left && other.zip(first.as_ref()).is_none_or(|(a, b)| a.is_same_goal(b))
         };
         if !repeats(Some(open), 1)
             && !found.iter().any(|(hint, goal)| repeats(goal.as_ref(), hint.goals_left))

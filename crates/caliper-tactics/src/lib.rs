@@ -14,6 +14,7 @@ mod proof;
 pub mod reference;
 mod settled;
 mod tactics;
+mod unfold;
 pub mod view;
 
 pub use auto::{DECLARATIONS, ProgramModel, model_of};
@@ -21,3 +22,5 @@ pub use caliper_elab::{built_in, elab, env, error, print};
 pub use engine::prover::Interrupt;
 pub use proof::Proof;
 pub use settled::Settled;
+
+pub use unfold::Unfolding;

@@ -16,6 +16,7 @@ use crate::engine::open::Open;
 use crate::engine::prover::{Interrupt, Prover, Step};
 use crate::hint;
 use crate::settled::Settled;
+use crate::unfold::{Unfolding, unfolding};
 use crate::view::{GoalView, Hint, Style};
 
 #[derive(Clone)]
@@ -124,6 +125,12 @@ impl Proof {
     /// Tactics that apply to the first goal.
     pub fn hints(&self, env: &Env, interrupt: &Interrupt) -> Vec<Hint> {
         self.agenda.goals.front().map_or_else(Vec::new, |open| hint::hints(env, open, self.nodes, interrupt))
+    }
+
+    /// What a tactic with `auto`, `done` or `steps` in it would do from here, as plain tactics.
+    pub fn unfolding(&self, env: &Env, tactic: &str, interrupt: &Interrupt) -> Option<Unfolding> {
+        let goals = self.agenda.goals.iter().map(|open| Open::clone(open)).collect();
+        unfolding(&mut Prover::new(env, self.nodes, interrupt), goals, tactic)
     }
 
     /// The same proof from the real lemmas instead of assumed ones, if it names nothing unproved.

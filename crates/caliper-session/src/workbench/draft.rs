@@ -5,7 +5,7 @@ use std::sync::Arc;
 use caliper_syntax::Span;
 use im::Vector;
 
-use super::transcript::Passage;
+use super::transcript::{Passage, after_remarks};
 use crate::state::Unit;
 use crate::{Source, with_stack};
 
@@ -120,6 +120,26 @@ impl Block {
             Some(proof) if index >= proof.kept => proof.lines.get(index - proof.kept).map(|l| Step::of(l)),
             _ => self.written_step(index),
         }
+    }
+
+    /// The text of a step, with the comments on the lines above it and those after it on its own line.
+    pub fn commented_step(&self, index: usize) -> String {
+        let (Some(step), Passage { source, span, units }) = (self.step(index), &*self.written) else {
+            return String::new();
+        };
+        if self.proof.as_ref().is_some_and(|proof| index >= proof.kept) {
+            return step.text().trim().into();
+        }
+        let start = index
+            .checked_sub(1)
+            .map_or(span.start, |before| after_remarks(source, units[before].span().end, step.span.start));
+        let above = source
+            .slice(Span { start, end: step.span.start })
+            .lines()
+            .map(str::trim)
+            .filter(|line| !matches!(*line, "" | ";"));
+        let own = source.slice(Span { end: after_remarks(source, step.span.end, span.end), ..step.span });
+        above.chain([own]).collect::<Vec<_>>().join("\n")
     }
 
     pub fn steps_of<'a>(&'a self, attempt: &'a Attempt) -> impl Iterator<Item = Step<'a>> {

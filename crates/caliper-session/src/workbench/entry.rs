@@ -78,10 +78,13 @@ impl Workbench {
             let diagnostics = vec![self.transcript.locate(diagnostic, self.script())];
             return Reply { diagnostics, has_failed: true, ..reply };
         }
+        if self.adopt_inside(&mut node, &mut reply).is_err() {
+            return reply;
+        }
         let goes_on = text.is_empty() || (self.is_batch && line.ends_proof());
         let on_failure = if goes_on { OnFailure::GoOn } else { OnFailure::Stop };
         let Ok(after) = self.run(&node, &node.place.now, Step::of(&line), on_failure, &mut reply) else {
-            return reply;
+            return Reply { notes: Vec::new(), ..reply };
         };
         let others = usize::from(node.spot().is_in_attempt);
         let has_others = |block: &Arc<Block>| block.proof.is_some() || block.attempts.len() > others;

@@ -3,6 +3,7 @@
 mod draft;
 mod entry;
 mod files;
+mod inside;
 mod merge;
 mod movement;
 mod place;

@@ -91,7 +91,10 @@ impl Workbench {
 
     /// Runs the draft's next declaration or tactic.
     pub fn forward(&mut self) -> Reply {
-        let mut node = self.child();
+        let (mut node, mut reply) = (self.child(), Reply::default());
+        if self.finish_spent(&mut node, &mut reply).is_err() {
+            return reply;
+        }
         let Some(block) = node.block() else {
             return match node.draft.script.declarations.is_empty() {
                 true => Reply::refusal("no file is open: use `:load FILE`"),
@@ -99,7 +102,8 @@ impl Workbench {
             };
         };
         let (spot, name) = (node.spot(), block.name());
-        let Some(step) = block.step(spot.steps) else {
+        let inner = Workbench::next_inside(&node);
+        let Some(step) = inner.as_deref().map(Step::of).or(block.step(spot.steps)) else {
             return match spot.is_in_attempt || block.attempts.is_empty() {
                 true => Reply::refusal(
                     "your own proof is still open: finish it with `qed`, or drop it with `:abort`",
@@ -109,9 +113,10 @@ impl Workbench {
         };
         let is_tactic = matches!(step.units.first(), Some(Unit::Sentence(_)));
         let on_failure = if is_tactic { OnFailure::Stop } else { OnFailure::GoOn };
-        let mut reply = Reply { echo: Some(step.text().trim().into()), ..Reply::default() };
-        node.rejoin();
-        if self.take_step(&mut node, on_failure, &mut reply).is_err() {
+        reply.echo =
+            Some(if inner.is_some() { step.text().into() } else { block.commented_step(spot.steps) });
+        node.leave_attempt();
+        if self.advance(&mut node, on_failure, &mut reply).is_err() {
             reply.notes.push("go on with tactics of your own, or to another lemma with `:goto`".into());
             return reply;
         }
@@ -130,7 +135,11 @@ impl Workbench {
     /// Goes one step back in the draft, or returns to it from the user's own tactics.
     pub fn back(&mut self) -> Reply {
         let (mut node, mut reply) = (self.child(), Reply::default());
-        if node.rejoin() {
+        if node.step_back_inside() {
+            reply
+                .notes
+                .extend(node.place.inside.is_empty().then(|| "back before the step that was open".into()));
+        } else if node.leave_attempt() {
             let name = self.state().lemma().unwrap_or("");
             reply
                 .notes
@@ -172,7 +181,7 @@ impl Workbench {
             self.push(node);
             return reply;
         };
-        reply = Reply { echo: block.step(0).map(|step| step.text().into()), ..reply.in_passing() };
+        reply = Reply { echo: Some(block.commented_step(0)), ..reply.in_passing() };
         if self.take_step(&mut node, OnFailure::GoOn, &mut reply).is_err() {
             return reply;
         }

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use im::Vector;
 
 use super::draft::{Block, Step};
+use super::inside::Opened;
 use super::transcript::Passage;
 use super::{Node, Reply, Spot, Workbench};
 use crate::session::Importer;
@@ -29,6 +30,8 @@ pub(super) struct Place {
     steps: Vector<Arc<Mark>>,
     /// Where the proof in force was left for the block's latest attempt, if it has been.
     fork: Option<Arc<Mark>>,
+    /// The steps that have been opened to see what they find, outermost first.
+    pub inside: Vector<Opened>,
     pub now: Arc<Mark>,
 }
 
@@ -46,7 +49,7 @@ pub(super) struct Stopped;
 impl Place {
     pub fn start(module: &str) -> Place {
         let now = Arc::new(Mark { state: State::new(module), imports: Vec::new(), has_begun: false });
-        Place { blocks: Vector::new(), steps: Vector::new(), fork: None, now }
+        Place { blocks: Vector::new(), steps: Vector::new(), fork: None, inside: Vector::new(), now }
     }
 
     pub fn spot(&self) -> Spot {
@@ -85,11 +88,17 @@ impl Node {
     }
 
     /// Returns from an attempt to the proof in force, and says whether there was one to return from.
-    pub fn rejoin(&mut self) -> bool {
+    pub fn leave_attempt(&mut self) -> bool {
         let Some(fork) = self.place.fork.take() else { return false };
         self.place.now = fork;
         self.block_mut().into_iter().for_each(Block::set_aside);
         true
+    }
+
+    /// Returns to the proof in force, from an attempt or from inside a step.
+    pub fn rejoin(&mut self) {
+        self.surface();
+        self.leave_attempt();
     }
 
     /// Goes back to the start of a block, or of the present one if that is earlier.

@@ -197,6 +197,7 @@ impl Parser<'_> {
             word @ ("auto" | "auto?") => Tactic::Auto { using: self.using()?, explain: word == "auto?" },
             "steps" => Tactic::Steps(self.using()?),
             "admit" => Tactic::Admit,
+            "defer" => Tactic::Defer,
             _ => return self.program_tactic(name),
         })
     }

@@ -31,6 +31,12 @@ pub enum Mode {
     Search,
 }
 
+impl Mode {
+    pub fn name(self) -> &'static str {
+        ["done", "steps", "auto"][self as usize]
+    }
+}
+
 /// The goal at which a search stopped, and why.
 pub struct Stuck {
     pub error: Error,
@@ -182,7 +188,7 @@ impl<'p, 'e> Search<'p, 'e> {
     pub fn stop(&mut self, open: &Open, error: impl FnOnce(&mut Prover) -> Error) -> Found {
         if self.mode == Mode::Steps && self.prover.budget > 0 {
             self.left.push(open.clone());
-            return Ok(Vec::new());
+            return Ok(vec![Line::Left]);
         }
         Err(stuck(open, error(self.prover)))
     }

@@ -4,7 +4,8 @@
 
 mod driver;
 mod moves;
-mod script;
+mod replay;
+pub mod script;
 mod trail;
 
 use caliper_elab::env::{Item, Space};
@@ -17,7 +18,8 @@ use driver::{Search, Stuck, within_budget};
 use im::Vector;
 use moves::MOVES;
 use moves::coupling::coupled;
-use script::{Line, write_script};
+use replay::Runner;
+use script::Line;
 use trail::Trail;
 
 use crate::engine::clause::{self, Clause};
@@ -32,13 +34,40 @@ pub use moves::infer::{ProgramModel, model_of};
 
 /// How the remark starts that has the declarations which a script needs.
 pub const DECLARATIONS: &str = "// These declarations go before the lemma.";
-pub fn search(
+pub fn search(prover: &mut Prover, open: Open, using: &[Use], mode: Mode) -> Result<Vec<Open>> {
+    found(prover, open, using, mode, false).map(|(left, _)| left)
+}
+
+/// The goals that a search leaves, and a script that does the same. If it has none, that is the search itself.
+pub fn explained(
+    prover: &mut Prover,
+    open: Open,
+    using: &[Use],
+    mode: Mode,
+    run: Runner,
+) -> Result<(Vec<Open>, Vec<Line>)> {
+    let (left, lines) = found(prover, open.clone(), using, mode, true)?;
+    let itself = mode.name().to_string() + &script::using_text(using);
+    let checked = replay::checked(prover, open, &lines, left.is_empty().then_some(&itself), run);
+    let whole =
+        || [Line::Tactic(itself.clone())].into_iter().chain(left.iter().map(|_| Line::Left)).collect();
+    let lines = checked.unwrap_or_else(whole);
+    Ok((left, lines))
+}
+
+/// What `auto?` says: the declarations that a script needs, if there are any, and the script.
+pub fn remarks(lines: &[Line]) -> impl Iterator<Item = String> {
+    let declared = script::declarations(lines).map(|text| format!("{DECLARATIONS}\n{text}"));
+    declared.into_iter().chain([script::text_of(lines)])
+}
+
+fn found(
     prover: &mut Prover,
     mut open: Open,
     using: &[Use],
     mode: Mode,
     explain: bool,
-) -> Result<Vec<Open>> {
+) -> Result<(Vec<Open>, Vec<Line>)> {
     let (mut specifications, mut lemmas, mut script, mut added) =
         (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     for usage in using {
@@ -72,20 +101,12 @@ pub fn search(
         (search.solve(&open, &Trail::default()), search.left)
     });
     script.extend(found.map_err(|stuck| report(prover, *stuck, mode, is_exhausted))?);
-    if explain {
-        let declared = script::declarations(&script);
-        prover
-            .remarks
-            .extend((!declared.is_empty()).then(|| format!("{DECLARATIONS}\n{}", declared.join("\n\n"))));
-        let mut text = String::new();
-        write_script(&script, 0, &mut text);
-        prover.remarks.push(text);
-    }
+
     for open in &mut left {
         let ids: Vector<_> = added.iter().filter_map(|name| open.find(name)).collect();
         open.temporary.append(ids);
     }
-    Ok(left)
+    Ok((left, script))
 }
 
 fn is_polymorphic(prover: &Prover, usage: &Use) -> bool {
@@ -94,7 +115,7 @@ fn is_polymorphic(prover: &Prover, usage: &Use) -> bool {
 }
 
 fn report(prover: &Prover, Stuck { error, open }: Stuck, mode: Mode, is_exhausted: bool) -> Error {
-    let name = ["done", "steps", "auto"][mode as usize];
+    let name = mode.name();
     let error = match is_exhausted {
         true => Error::new(Kind::Limit, format!("`{name}` has used up its budget of steps"))
             .help("take the step that needs an idea by hand, or prove a lemma and name it after `using`"),

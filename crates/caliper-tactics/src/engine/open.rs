@@ -83,6 +83,11 @@ impl Open {
         self.goal.conclusion()
     }
 
+    pub fn is_same_goal(&self, other: &Open) -> bool {
+        self.conclusion() == other.conclusion()
+            && self.goal.hypotheses().map(|(_, h)| h).eq(other.goal.hypotheses().map(|(_, h)| h))
+    }
+
     /// The conclusion as the user sees it.
     pub fn shown_conclusion(&self) -> &Term {
         match self.conclusion().view() {

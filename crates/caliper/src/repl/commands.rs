@@ -18,8 +18,8 @@ use crate::{cli, files};
 const MAX_MATCHES: usize = 30;
 
 /// Each command, its arguments, and what it does.
-pub const COMMANDS: [(&str, &str, &str); 22] = [
-    ("help", "[TACTIC]", "this list, or a tactic's rule and an example"),
+pub const COMMANDS: [(&str, &str, &str); 24] = [
+    ("help", "[TOPIC]", "the commands; or `tactics`, `keys`, a tactic or a command"),
     ("hint", "", "tactics that apply to the goal"),
     ("goals", "", "every goal in full"),
     ("undo", "", "take back the last step or move"),
@@ -29,13 +29,15 @@ pub const COMMANDS: [(&str, &str, &str); 22] = [
     ("reload", "", "read the file again, and bring your work into it"),
     ("next", "[N]", "run the file's next step; after your own tactics, return to the file's"),
     ("back", "[N]", "go one step back in the file"),
+    ("into", "", "open the next `auto`, `done` or `steps`, to step through what it finds"),
+    ("out", "", "finish the step that `:into` has opened"),
     ("goto", "LEMMA", "open a proof, where you left it; `:goto end` runs all of it"),
     ("print", "NAME", "a declaration or a hypothesis"),
     ("search", "WORDS", "the declarations that have all these words or symbols"),
     ("rules", "", "the kernel's rules that the last step used"),
     ("save", "[FILE]", "write the file with your work in it; `:save!` overwrites what others wrote"),
     ("recover", "", "bring back unsaved work from an earlier run"),
-    ("discard", "[NAME]", "throw that work away, or your work on one declaration"),
+    ("discard", "[NAME]", "throw away the work of an earlier run, or your work on one declaration"),
     ("run", "PROGRAM", "run a program; takes --seed N, --samples N and --steps N"),
     ("halts", "TARGET", "exact bounds for `e`, `e {v, φ}` or `M from m`; takes --steps N"),
     ("refines", "M from m, PROGRAM", "decide the refinement on a finite instance"),
@@ -175,6 +177,8 @@ impl Repl {
             "reload" => self.reload(),
             "next" => self.repeat(argument, |repl| repl.workbench.forward()),
             "back" => self.repeat(argument, |repl| repl.workbench.back()),
+            "into" => self.workbench.step_into().into(),
+            "out" => self.workbench.step_out().into(),
             "goto" => self.workbench.goto(Some(argument).filter(|name| *name != "end")).into(),
             "print" => self.print(argument),
             "search" => self.search(argument),

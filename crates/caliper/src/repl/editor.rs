@@ -157,7 +157,12 @@ impl Repl {
 
     /// Reads lines until they make something whole. An empty line ends an unfinished one.
     fn read(&self, editor: &mut Editor<Names, FileHistory>) -> rustyline::Result<String> {
-        let prompt = format!("{}> ", self.workbench.state().lemma().unwrap_or("caliper"));
+        let inside = self.workbench.progress_inside().map(|(taken, all)| format!(" {taken}/{all}"));
+        let prompt = format!(
+            "{}{}> ",
+            self.workbench.state().lemma().unwrap_or("caliper"),
+            inside.unwrap_or_default()
+        );
         let (mut input, mut piece) = (editor.readline(&prompt)?, Piece::default());
         input.lines().for_each(|line| piece.push(&spelt(line)));
         while piece.is_incomplete() {

@@ -5,6 +5,7 @@ mod check;
 mod documents;
 mod experiments;
 mod files;
+mod inside;
 mod lsp;
 mod marking;
 mod output;

@@ -23,7 +23,7 @@ fn replies(desk: &Desk, args: &[&str], requests: &[Value]) -> Vec<Value> {
     replies
 }
 
-fn inputs(desk: &Desk, args: &[&str], inputs: &[&str]) -> Vec<Value> {
+pub fn inputs(desk: &Desk, args: &[&str], inputs: &[&str]) -> Vec<Value> {
     replies(desk, args, &inputs.iter().map(|input| json!(input)).collect::<Vec<_>>())
 }
 
@@ -105,7 +105,7 @@ fn a_script_can_be_stepped_left_and_rejoined() {
         ],
     );
     assert_eq!((&all[0]["lemma"], &all[2]["output"]), (&json!("flips_spec"), &json!("intro Hspec")));
-    assert!(all[4]["output"].as_str().unwrap().starts_with("rwp-call\nback in the script"));
+    assert!(all[4]["output"].as_str().unwrap().contains("// enter the loop\nback in the script"));
     assert_eq!(all[5]["goals"], all[2]["goals"]);
     assert_eq!(
         (&all[6]["goals"][0]["conclusion"], &all[7]["lemma"]),

@@ -5,6 +5,7 @@ use caliper_logic::{HypId, Op, Sort, Term, Var};
 
 use super::guess::guess;
 use crate::auto::driver::{Found, Mode, Move, Search, Subject, Turn, stuck};
+use crate::auto::script::using_text;
 use crate::auto::trail::{Event, Memory};
 use crate::engine::explain::Missing;
 use crate::engine::open::Open;
@@ -48,15 +49,9 @@ fn shape(search: &mut Search, turn: &mut Turn) -> Option<Found> {
     Some(search.take_apart(turn.open, turn.trail, id))
 }
 
-fn using_text(search: &Search) -> String {
-    search.lemmas.iter().fold(String::new(), |text, usage| {
-        format!("{} {}", if text.is_empty() { " using" } else { &text }, usage.text)
-    })
-}
-
 fn frame(search: &mut Search, turn: &mut Turn) -> Option<Found> {
     let (open, trail) = (turn.open, turn.trail);
-    let (lemmas, using) = (search.lemmas.clone(), using_text(search));
+    let (lemmas, using) = (search.lemmas.clone(), using_text(&search.lemmas));
     let framed = search.act(open, |prover, open| {
         let open = forward::borrow_lemmas(prover, open, &lemmas)?;
         connectives::frame_fully(prover, &open, true)?.map_err(|missing| {
