@@ -4,6 +4,7 @@ use ariadne::{CharSet, Color, Config, IndexType, Label, Report, ReportKind};
 use caliper_session::{Diagnostic, Position, Severity, Span};
 
 use crate::report::{Look, harmless};
+use crate::wrap::{without_colour, wrapped};
 
 /// A line longer than this is not quoted.
 const MAX_QUOTED: usize = 400;
@@ -17,11 +18,20 @@ pub fn render(diagnostic: &Diagnostic, look: Look) -> String {
     let severity = look.paint(style, diagnostic.severity.name());
     if diagnostic.severity == Severity::Info {
         let indented: String = diagnostic.message.lines().map(|line| format!("  {line}\n")).collect();
-        return look.spell(&format!("{severity}: at {}:\n{indented}", diagnostic.place()));
+        // A script is broken only where its tactic goes on, so that it can be pasted.
+        let goes_on = |start: &str| {
+            start.contains("//") || (start.len() < MAX_QUOTED * 10 && caliper_syntax::is_incomplete(start))
+        };
+        let script = look.spell(&indented);
+        let script = look.columns().map_or(script.clone(), |room| wrapped(&script, room, goes_on));
+        return format!("{severity}: at {}:\n{script}", look.spell(&diagnostic.place()));
     }
     let is_bare = diagnostic.severity == Severity::Warning && diagnostic.full_text() == diagnostic.message;
     let brief = || format!("{severity}: {}: {}\n", diagnostic.place(), harmless(&diagnostic.full_text()));
-    look.spell(&(!is_bare).then(|| with_lines(diagnostic, colour, look)).flatten().unwrap_or_else(brief))
+    look.fit(
+        &look
+            .spell(&(!is_bare).then(|| with_lines(diagnostic, colour, look)).flatten().unwrap_or_else(brief)),
+    )
 }
 
 /// None if the lines are not fit to quote. Only they go to the renderer, since a file may have many reports.
@@ -67,14 +77,8 @@ fn with_lines(diagnostic: &Diagnostic, colour: Color, look: Look) -> Option<Stri
     let respelt = 1 + characters(span.start).saturating_sub(characters(source.line_start(line)?));
     let [wrong, right] = [respelt, column].map(|column| format!("{name}:{line}:{column} "));
     let rendered = String::from_utf8_lossy(&bytes).replacen(&wrong, &right, 1);
+    // The renderer colours a custom heading even when told not to.
     Some(renumbered(&if look.colour { rendered } else { without_colour(&rendered) }, first - 1))
-}
-
-/// The renderer colours a custom heading even when told not to.
-fn without_colour(text: &str) -> String {
-    let mut pieces = text.split('\x1b');
-    let first = pieces.next().unwrap_or("").to_string();
-    pieces.fold(first, |plain, piece| plain + piece.split_once('m').map_or("", |(_, rest)| rest))
 }
 
 /// What a line of a report has in its margin.

@@ -205,6 +205,12 @@ pub fn run(session: &Session, experiment: &Experiment, look: Look) -> Result<Exi
         let json = json!({"diagnostics": all.iter().map(|diagnostic| report::diagnostic_json(diagnostic)).collect::<Vec<_>>()});
         Finding { text: all.iter().map(|diagnostic| report::render(diagnostic, look)).collect(), json, exit: Exit::Rejected }
     });
-    console::say(&if as_json { format!("{}\n", finding.json) } else { look.spell(&finding.text) });
+    console::say(&if as_json {
+        format!("{}\n", finding.json)
+    } else if finding.text.starts_with("digraph") {
+        look.spell(&finding.text)
+    } else {
+        look.fit(&look.spell(&finding.text))
+    });
     Ok(finding.exit)
 }

@@ -13,6 +13,7 @@ mod marking;
 mod pages;
 mod repl;
 mod report;
+mod wrap;
 
 use std::process::ExitCode;
 

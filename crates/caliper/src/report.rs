@@ -6,6 +6,8 @@ use caliper_session::view::{GoalView, Line, Role, Style};
 use caliper_session::{Diagnostic, Goals, State, Verdict, count};
 use serde_json::{Value, json};
 
+use crate::wrap;
+
 pub use crate::excerpt::render;
 
 /// How text is shown.
@@ -31,6 +33,17 @@ impl Look {
     /// The text with the logic's symbols in ASCII, if that is wanted.
     pub fn spell(self, text: &str) -> String {
         if self.ascii { caliper_session::to_ascii(text).replace('─', "-") } else { text.into() }
+    }
+
+    /// How much room a line has, on a terminal.
+    pub fn columns(self) -> Option<usize> {
+        let (width, _) = std::io::stdout().is_terminal().then(terminal_size::terminal_size)??;
+        (width.0 > 0).then(|| usize::from(width.0).max(24) - 1)
+    }
+
+    /// The text with its long lines broken between words, on a terminal.
+    pub fn fit(self, text: &str) -> String {
+        self.columns().map_or_else(|| text.into(), |room| wrap::wrapped(text, room, |_| true))
     }
 }
 
@@ -70,17 +83,7 @@ pub fn verdict_json(verdict: &Verdict) -> Value {
 
 /// Goals as wide as the terminal.
 pub fn style(look: Look) -> Style {
-    let columns = std::io::stdout()
-        .is_terminal()
-        .then(terminal_size::terminal_size)
-        .flatten()
-        .map(|(width, _)| usize::from(width.0));
-    Style {
-        width: columns
-            .filter(|columns| *columns > 0)
-            .map_or(Style::default().width, |columns| columns.max(24) - 1),
-        ascii: look.ascii,
-    }
+    Style { width: look.columns().unwrap_or(Style::default().width), ascii: look.ascii }
 }
 
 /// The open goals: the first in full, with what has changed since `before`, and the others in full if `all`.
@@ -112,7 +115,7 @@ pub fn goals(state: &State, before: Option<&State>, all: bool, look: Look) -> St
         }
         text.push('\n');
     }
-    text
+    look.fit(&text)
 }
 
 pub fn goal_json(goal: &GoalView) -> Value {

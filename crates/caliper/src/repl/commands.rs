@@ -4,11 +4,12 @@ use std::ffi::OsString;
 use std::sync::Arc;
 
 use caliper_session::workbench::{Reply, Work};
-use caliper_session::{Declared, DeclaredKind, Origin, Source, Status, count, reference};
+use caliper_session::{Declared, DeclaredKind, Origin, Source, Status, count};
 use caliper_syntax::lex::{Token, lex};
 use clap::Parser;
 use serde_json::json;
 
+use super::help::{COMMANDS, help};
 use super::paths::{path_of, words};
 use super::{Repl, Response, Show};
 use crate::console::Failure;
@@ -16,34 +17,6 @@ use crate::experiments::{self, Found};
 use crate::{cli, files};
 
 const MAX_MATCHES: usize = 30;
-
-/// Each command, its arguments, and what it does.
-pub const COMMANDS: [(&str, &str, &str); 24] = [
-    ("help", "[TOPIC]", "the commands; or `tactics`, `keys`, a tactic or a command"),
-    ("hint", "", "tactics that apply to the goal"),
-    ("goals", "", "every goal in full"),
-    ("undo", "", "take back the last step or move"),
-    ("redo", "", "take it again"),
-    ("abort", "", "leave the open proof, and drop your unfinished steps in it"),
-    ("load", "FILE", "open a file or a bundled example"),
-    ("reload", "", "read the file again, and bring your work into it"),
-    ("next", "[N]", "run the file's next step; after your own tactics, return to the file's"),
-    ("back", "[N]", "go one step back in the file"),
-    ("into", "", "open the next `auto`, `done` or `steps`, to step through what it finds"),
-    ("out", "", "finish the step that `:into` has opened"),
-    ("goto", "LEMMA", "open a proof, where you left it; `:goto end` runs all of it"),
-    ("print", "NAME", "a declaration or a hypothesis"),
-    ("search", "WORDS", "the declarations that have all these words or symbols"),
-    ("rules", "", "the kernel's rules that the last step used"),
-    ("save", "[FILE]", "write the file with your work in it; `:save!` overwrites what others wrote"),
-    ("recover", "", "bring back unsaved work from an earlier run"),
-    ("discard", "[NAME]", "throw away the work of an earlier run, or your work on one declaration"),
-    ("run", "PROGRAM", "run a program; takes --seed N, --samples N and --steps N"),
-    ("halts", "TARGET", "exact bounds for `e`, `e {v, φ}` or `M from m`; takes --steps N"),
-    ("refines", "M from m, PROGRAM", "decide the refinement on a finite instance"),
-    ("graph", "TARGET", "draw `M from m`, or a program's model; takes -o OUT.svg or -o OUT.dot"),
-    ("quit", "", "leave; so does Ctrl-D"),
-];
 
 fn unquoted(text: &str) -> &str {
     let text = text.trim();
@@ -101,44 +74,6 @@ fn options<T: Parser>(
     })
 }
 
-fn overview() -> String {
-    let mut text = "Type a declaration, or in a proof a tactic; `qed` ends the proof.\n\n".to_string();
-    text.extend(
-        COMMANDS
-            .iter()
-            .map(|(name, arguments, what)| format!("  {:28}{what}\n", format!(":{name} {arguments}"))),
-    );
-    text += "\nTactics:\n";
-    for pages in reference::pages().collect::<Vec<_>>().chunk_by(|a, b| a.family == b.family) {
-        text += &format!(
-            "  {}: {}\n",
-            pages[0].family,
-            pages.iter().map(|page| page.name).collect::<Vec<_>>().join(" ")
-        );
-    }
-    text + "\nTab completes names, and turns \\later, \\sep, \\wand, \\mapsto or \\forall into a symbol. ASCII works too.\nCtrl-C stops a running tactic or drops the line.\n"
-}
-
-fn help(topic: &str) -> Response {
-    let command = COMMANDS.iter().find(|(name, ..)| *name == topic.trim_start_matches(':'));
-    match (reference::page(topic), command) {
-        _ if topic.is_empty() => Response::text(overview()),
-        (Some(page), _) => Response::text(format!("{}\n{}", page.name, page.plain())),
-        (_, Some((name, arguments, what))) => Response::text(format!(":{name} {arguments}\n  {what}")),
-        _ => {
-            let error = reference::unknown_tactic(&caliper_syntax::Spanned {
-                node: topic.into(),
-                span: Default::default(),
-            });
-            Response::refusal(format!(
-                "{}; {}",
-                error.message,
-                error.help.as_deref().unwrap_or("`:help` lists them")
-            ))
-        }
-    }
-}
-
 fn described(declared: &Declared) -> String {
     let doc: String = declared.doc.lines().map(|line| format!("/// {line}\n")).collect();
     let status = match declared.kind {
@@ -165,7 +100,7 @@ impl Repl {
                 "usage: :{word} {}",
                 needs_argument.map_or("", |(_, arguments, _)| arguments)
             )),
-            "help" | "?" => help(argument),
+            "help" | "?" => help(argument, self.look.columns()),
             "hint" => self.hint(),
             "goals" if self.workbench.state().lemma().is_none() => Response::text("no proof is open"),
             "goals" => Response { show: Show::All, ..Response::default() },

@@ -10,7 +10,7 @@ use rustyline::error::ReadlineError;
 use rustyline::history::FileHistory;
 use rustyline::{CompletionType, Config, Context, Editor};
 
-use super::commands::COMMANDS;
+use super::help::COMMANDS;
 use super::input::{Piece, pieces};
 use super::journal::{self, Journal};
 use super::{Repl, Response, is_blank};

@@ -3,6 +3,7 @@
 mod commands;
 mod editor;
 mod format;
+mod help;
 mod input;
 mod journal;
 mod json;
@@ -110,7 +111,10 @@ impl Repl {
             .echo
             .iter()
             .flat_map(|echo| echo.lines())
-            .map(|line| format!("{}\n", look.paint("1", &look.spell(&report::harmless(line)))))
+            .map(|line| {
+                let style = if line.starts_with("//") { "36" } else { "1" };
+                look.fit(&format!("{}\n", look.paint(style, &look.spell(&report::harmless(line)))))
+            })
             .collect();
         text.extend(reply.diagnostics.iter().map(|diagnostic| report::render(diagnostic, look)));
         for verdict in &reply.verdicts {
@@ -122,8 +126,8 @@ impl Repl {
         } else {
             String::new()
         };
-        text.extend(reply.notes.iter().map(|note| format!("{prefix}{}\n", look.spell(note))));
-        text += &look.spell(&response.text);
+        text.extend(reply.notes.iter().map(|note| look.fit(&format!("{prefix}{}\n", look.spell(note)))));
+        text += &look.fit(&look.spell(&response.text));
         if !text.is_empty() && !text.ends_with('\n') {
             text.push('\n');
         }

@@ -27,8 +27,12 @@ impl Drop for Terminal {
 
 impl Terminal {
     fn open(desk: &Desk, args: &[&str], colour: bool) -> Terminal {
+        Terminal::of_size(desk, args, colour, (50, 120))
+    }
+
+    fn of_size(desk: &Desk, args: &[&str], colour: bool, (rows, columns): (u16, u16)) -> Terminal {
         let (pty, other_end) = pty_process::blocking::open().unwrap();
-        pty.resize(pty_process::Size::new(50, 120)).unwrap();
+        pty.resize(pty_process::Size::new(rows, columns)).unwrap();
         let child = Command::new(env!("CARGO_BIN_EXE_caliper"))
             .arg("repl")
             .args(args)
@@ -202,4 +206,22 @@ fn work_on_every_lemma_and_file_survives_a_crash() {
     let proved = b"// \xd6\xa4\r\nlemma a : true\r\nproof\r\n  done\r\nqed\r\nlemma b : 1 < 2 /\\ 2 < 3\r\nproof\r\n  split\r\n  arith\r\n  arith\r\nqed\r\n";
     assert_eq!(std::fs::read(desk.path("sheet.cal")).unwrap(), proved);
     next.keys(":load flips\r:print mine\r").sees("def mine := 1");
+}
+
+#[test]
+fn a_small_screen_holds_the_help_and_breaks_no_word() {
+    let mut terminal = Terminal::of_size(&Desk::with(&[]), &["treap"], false, (24, 80));
+    let mut lines = |input: &str| {
+        terminal.keys(&format!("{input}\r")).sees("\x1b[?2004l");
+        let output = terminal.sees("\x1b[?2004h");
+        terminal.unseen.splice(..0, *b"\x1b[?2004h");
+        assert_eq!(output.lines().find(|line| line.chars().count() > 80), None);
+        output.trim().lines().count()
+    };
+    assert!(lines(":help") <= 22);
+    for input in
+        [":help phases", ":goto insert_spec", ":into", "rwp-load", ":print insert_spec", ":search size"]
+    {
+        assert!(lines(input) > 0);
+    }
 }
