@@ -1,4 +1,7 @@
-//! The bundled files, the manual's examples, and `caliper doc`.
+//! The bundled files, and the manual's examples.
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
 
 use caliper_session::reference;
 use caliper_syntax::lex::{Token, lex};
@@ -87,26 +90,4 @@ fn the_manuals_scripts_check() {
         assert!(!scripts.is_empty(), "{page}");
         scripts.iter().for_each(|script| _ = check(script.split_once('\n').unwrap().1).has(0, &["proved"]));
     }
-}
-
-#[test]
-fn pages_stand_alone_and_keep_text_as_text() {
-    let hostile = "/// <script>alert(1)</script> and `<b>`\nmodel M : bool { | true => b <- coin; b | false => final }\n\
-        lemma l (P : iprop) : inv \"</template><img src=x>\" P ⊢ true\nproof\n  intro H // </div>\n  done\nqed";
-    let desk = Desk::with(&[("a/<i>.cal", hostile), ("a/index.cal", ""), ("b/index.cal", "")]);
-    desk.run(&["doc", "a", "b", "-o", "site"]).has(0, &["3 pages"]);
-    let (page, index) = (desk.read("site/<i>.html"), desk.read("site/index.html"));
-    assert!(
-        ["<script>alert", "<img", "<b>", "<i>", "</div>\n  "]
-            .iter()
-            .all(|markup| !page.contains(markup) && !index.contains(markup)),
-        "{page}"
-    );
-    assert!(
-        page.contains("&lt;script&gt;alert(1)")
-            && page.contains("<svg")
-            && page.contains("<span class=\"name\">H</span>")
-    );
-    assert!(!page.replace("http://www.w3.org/2000/svg", "").contains("http"));
-    assert!(index.contains("href=\"%3Ci%3E.html\"") && index.contains("index-3.html"));
 }

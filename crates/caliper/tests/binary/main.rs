@@ -9,6 +9,7 @@ mod inside;
 mod lsp;
 mod marking;
 mod output;
+mod pages;
 mod repl;
 mod scripts;
 mod sequences;
