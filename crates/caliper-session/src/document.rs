@@ -1,13 +1,14 @@
 //! A checked text, as a list of snapshots.
 
 use std::cell::RefCell;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use caliper_syntax::Span;
 use caliper_syntax::ast::Declaration;
 use caliper_tactics::env::Env;
 
+use crate::exercise::Record;
 use crate::state::{Context, Outcome, Unit};
 use crate::{Diagnostic, Source, State, Status, Verdict, parallel};
 
@@ -30,14 +31,62 @@ pub struct Document {
     pub source: Arc<Source>,
     pub snapshots: Vec<Snapshot>,
     pub(crate) env: Arc<Env>,
+    pub(crate) record: Record,
     pub(crate) imports: Imports,
     /// The check was not interrupted.
     pub is_complete: bool,
 }
 
+/// What a check on another thread has finished so far.
+pub struct Partial {
+    source: Arc<Source>,
+    done: Mutex<(Vec<Snapshot>, State, Imports)>,
+}
+
+impl Partial {
+    pub fn new(source: Arc<Source>) -> Partial {
+        Partial { done: Mutex::new((Vec::new(), State::new(&source.origin.module()), Vec::new())), source }
+    }
+
+    fn extend(&self, snapshots: &[Snapshot], state: &State, imports: &Imports) {
+        let (known, last, imported) = &mut *self.done.lock().unwrap_or_else(PoisonError::into_inner);
+        known.extend(snapshots.iter().skip(known.len()).cloned());
+        imported.extend(imports.iter().skip(imported.len()).cloned());
+        *last = state.clone();
+    }
+
+    pub fn source(&self) -> &Arc<Source> {
+        &self.source
+    }
+
+    /// The byte up to which the text has been checked.
+    pub fn reach(&self) -> usize {
+        self.done.lock().unwrap_or_else(PoisonError::into_inner).0.last().map_or(0, |last| last.span.end)
+    }
+
+    /// The steps so far, as a document that is not complete.
+    pub fn document(&self) -> Document {
+        let (snapshots, State { env, record, .. }, imports) =
+            self.done.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        Document {
+            source: self.source.clone(),
+            snapshots,
+            env: Arc::new(env),
+            record,
+            imports,
+            is_complete: false,
+        }
+    }
+}
+
 impl Document {
     /// Checks a text, keeping what it can of an earlier check of the same file.
-    pub(crate) fn check(context: &Context, found: &RefCell<Imports>, earlier: Option<&Document>) -> Document {
+    pub(crate) fn check(
+        context: &Context,
+        found: &RefCell<Imports>,
+        earlier: Option<&Document>,
+        partial: Option<&Partial>,
+    ) -> Document {
         let (source, mut units) = (context.source, Unit::parse(&context.source.text, 0));
         if context.settings.skips_lemmas {
             units.retain(|unit| matches!(unit, Unit::Declaration(_)) && unit.lemma().is_none());
@@ -53,6 +102,7 @@ impl Document {
         // Kept states must not hold assumed lemmas.
         let in_parallel = !context.settings.keeps_states && rayon::current_thread_index().is_some();
         while let Some(unit) = units.get(snapshots.len()) {
+            partial.into_iter().for_each(|partial| partial.extend(&snapshots, &state, &found.borrow()));
             if in_parallel && !unit.is_import() && !context.interrupt.is_raised() {
                 state = parallel::batch(&state, &units[snapshots.len()..], context, &mut snapshots);
                 continue;
@@ -65,7 +115,14 @@ impl Document {
             state = next;
         }
         let (imports, is_complete) = (found.take(), snapshots.len() == count);
-        Document { source: source.clone(), snapshots, env: Arc::new(state.env), imports, is_complete }
+        Document {
+            source: source.clone(),
+            snapshots,
+            env: Arc::new(state.env),
+            record: state.record,
+            imports,
+            is_complete,
+        }
     }
 
     /// The snapshots of the first units, as far as their text is the same in `source`.

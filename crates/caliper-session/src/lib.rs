@@ -18,9 +18,11 @@
 //! assert_eq!((error.position().line, error.position().column), (4, 7));
 //! ```
 
+mod dependencies;
 mod diagnostic;
 mod document;
 mod encoding;
+mod exercise;
 mod expansion;
 pub mod experiment;
 pub mod marking;
@@ -36,8 +38,9 @@ pub use caliper_tactics::env::Status;
 pub use caliper_tactics::error::{Error, Kind, count};
 pub use caliper_tactics::print::to_ascii;
 pub use caliper_tactics::{Interrupt, built_in, reference, view};
+pub use dependencies::Dependencies;
 pub use diagnostic::{Diagnostic, Severity};
-pub use document::{Document, Snapshot};
+pub use document::{Document, Partial, Snapshot};
 pub use expansion::{Expansion, Inside};
 pub use query::{Declared, DeclaredKind};
 pub use session::Session;

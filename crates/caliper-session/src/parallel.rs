@@ -63,10 +63,8 @@ impl<'u> Job<'u> {
             };
             *state = step(state, unit, context, &mut snapshots);
         }
-        let (Some(length), Some(assumed)) = (units.iter().position(Unit::ends_proof), state.assuming_lemma())
-        else {
-            return Err(snapshots);
-        };
+        let Some(length) = units.iter().position(Unit::ends_proof) else { return Err(snapshots) };
+        let Some(assumed) = state.assuming_lemma(&units[..length]) else { return Err(snapshots) };
         let (script, end, rest) = (&units[..length], &units[length], &units[length + 1..]);
         *units = rest;
         Ok(Job { snapshots, opened: std::mem::replace(state, assumed), script, end })

@@ -16,9 +16,11 @@ use rayon::prelude::*;
 
 use crate::document::Imports;
 use crate::state::{Context, Importing, Settings};
-use crate::{Diagnostic, Document, Origin, STACK_SIZE, Source, with_stack};
+use crate::{Diagnostic, Document, Origin, Partial, STACK_SIZE, Source, with_stack};
 
 const MAX_IMPORT_DEPTH: usize = 1_000;
+
+pub(crate) type Withheld = Arc<dyn Fn(&Source) -> bool + Send + Sync>;
 
 /// The settings of a check, and the files that it has checked.
 #[derive(Default)]
@@ -33,6 +35,10 @@ pub struct Session {
     pub jobs: Option<NonZeroUsize>,
     pub interrupt: Interrupt,
     pub(crate) skips_lemmas: bool,
+    /// The texts that no import may find.
+    pub(crate) withheld: Option<Withheld>,
+    /// If the text checked is a submission: the file in whose place it looks for its imports.
+    pub(crate) stand_in: Option<Origin>,
     overlays: BTreeMap<Origin, Arc<Source>>,
     checked: Mutex<BTreeMap<Origin, Arc<Document>>>,
 }
@@ -85,7 +91,30 @@ impl Session {
     /// Checks a text and what it imports. If this session has checked the file before, and keeps states,
     /// the work starts at the first step that has changed.
     pub fn check(&self, source: Arc<Source>) -> Arc<Document> {
-        with_stack(|| self.check_under(source, Vec::new()))
+        with_stack(|| self.check_under(source, Vec::new(), None))
+    }
+
+    /// The same, for a text whose finished steps another thread may read meanwhile.
+    pub fn check_into(&self, partial: &Partial) -> Arc<Document> {
+        with_stack(|| self.check_under(partial.source().clone(), Vec::new(), Some(partial)))
+    }
+
+    /// A session with the same settings, which knows what this one has checked and has an interrupt of its own.
+    pub fn fork(&self) -> Session {
+        Session {
+            include: self.include.clone(),
+            interrupt: Interrupt::default(),
+            withheld: self.withheld.clone(),
+            stand_in: self.stand_in.clone(),
+            overlays: self.overlays.clone(),
+            checked: Mutex::new(self.checked().clone()),
+            ..*self
+        }
+    }
+
+    /// Lets the next check of a file start from this one, which may be a part of a check that is still running.
+    pub fn remember(&self, document: Arc<Document>) {
+        self.checked().insert(document.source.origin.canonical(), document);
     }
 
     /// Checks the declarations of a text and of its imports, and passes over the lemmas. That is all that
@@ -175,7 +204,12 @@ impl Session {
             .collect()
     }
 
-    fn check_under(&self, source: Arc<Source>, mut chain: Vec<Origin>) -> Arc<Document> {
+    fn check_under(
+        &self,
+        source: Arc<Source>,
+        mut chain: Vec<Origin>,
+        partial: Option<&Partial>,
+    ) -> Arc<Document> {
         let key = source.origin.canonical();
         let earlier = self.checked().get(&key).cloned();
         if let Some(known) =
@@ -183,49 +217,70 @@ impl Session {
         {
             return known.clone();
         }
+        let base = self.stand_in.clone().filter(|_| chain.is_empty());
         chain.push(key.clone());
-        let importer = Importer::new(self, chain);
+        let importer = Importer { base, ..Importer::new(self, chain) };
         let context = importer.context(&source, &self.interrupt);
-        let document = Arc::new(Document::check(&context, &importer.found, earlier.as_deref()));
+        let document = Arc::new(Document::check(&context, &importer.found, earlier.as_deref(), partial));
         self.checked().insert(key, document.clone());
         document
     }
 
-    /// The text that `import name` means in a text from `origin`.
-    pub(crate) fn resolve(&self, origin: &Origin, name: &str) -> Result<Arc<Source>, Error> {
+    /// The files that `import name` may mean in a text from `origin`, in order.
+    pub(crate) fn candidates(&self, origin: &Origin, name: &str) -> Vec<PathBuf> {
         let beside = if let Origin::File(path) = origin { path.parent().map(PathBuf::from) } else { None };
         // What is built in means the same wherever it is used.
-        let folders: Vec<_> = beside.iter().chain(self.include.iter().filter(|_| beside.is_some())).collect();
-        for path in folders.iter().map(|folder| folder.join(format!("{name}.cal"))) {
+        let folders =
+            beside.iter().chain(self.include.iter().filter(|_| beside.is_some() && !name.starts_with("../")));
+        folders.map(|folder| folder.join(format!("{name}.cal"))).collect()
+    }
+
+    /// The text that `import name` means in a text from `origin`.
+    pub(crate) fn resolve(&self, origin: &Origin, name: &str) -> Result<Arc<Source>, Error> {
+        let mut is_withheld = false;
+        let mut is_allowed = |source: &Arc<Source>| {
+            let is_refused = self.withheld.as_ref().is_some_and(|withheld| withheld(source));
+            is_withheld |= is_refused;
+            !is_refused
+        };
+        for path in self.candidates(origin, name) {
             let key = Origin::File(path.clone()).canonical();
-            match self.overlays.get(&key) {
+            let source = match self.overlays.get(&key) {
                 // A file may take the name of the theory that it imports.
-                _ if key == origin.canonical() => {}
-                Some(source) => return Ok(source.clone()),
-                None if path.is_file() => {
-                    let kind = |error: &io::Error| {
-                        if error.kind() == io::ErrorKind::FileTooLarge { Kind::Limit } else { Kind::Io }
-                    };
-                    return Source::read(&path).map_err(|error| {
-                        Error::new(kind(&error), format!("cannot read {}: {error}", path.display()))
-                    });
-                }
-                None => {}
+                _ if key == origin.canonical() => continue,
+                Some(source) => source.clone(),
+                None if path.is_file() => Source::read(&path).map_err(|error| {
+                    let kind =
+                        if error.kind() == io::ErrorKind::FileTooLarge { Kind::Limit } else { Kind::Io };
+                    Error::new(kind, format!("cannot read {}: {error}", path.display()))
+                })?,
+                None => continue,
+            };
+            if is_allowed(&source) {
+                return Ok(source);
             }
         }
-        Source::theory(name)
-            .or_else(|| Source::example(name).filter(|_| matches!(origin, Origin::Example(_))))
-            .ok_or_else(|| {
-                if origin.module() == name {
-                    return Error::new(Kind::Name, format!("these imports form a cycle: {name} → {name}"));
-                }
-                let theories: Vec<_> = caliper_theories::THEORIES.iter().map(|(name, _)| *name).collect();
-                let error = Error::new(Kind::Name, format!("cannot find `{name}.cal`")).note(format!(
-                    "looked beside this file, in the `-I` folders, and among the built-in theories ({})",
-                    theories.join(", ")
-                ));
-                error.suggest(name, theories)
-            })
+        let example = || origin.example_beside(name).filter(is_allowed);
+        Source::theory(name).or_else(example).ok_or_else(|| {
+            if is_withheld {
+                return Error::new(Kind::Name, format!("`{name}.cal` cannot be imported by a submission"))
+                    .note("it is among the files that are marked, or it has a lemma of the assignment");
+            }
+            if origin.module() == name {
+                return Error::new(Kind::Name, format!("these imports form a cycle: {name} → {name}"));
+            }
+            if name.starts_with("../") {
+                return Error::new(Kind::Name, format!("cannot find `{name}.cal`"))
+                    .note("looked above the folder of this file");
+            }
+            let theories: Vec<_> = caliper_theories::THEORIES.iter().map(|(name, _)| *name).collect();
+            let place = if self.stand_in.is_some() { "the assignment" } else { "this file" };
+            let error = Error::new(Kind::Name, format!("cannot find `{name}.cal`")).note(format!(
+                "looked beside {place}, in the `-I` folders, and among the built-in theories ({})",
+                theories.join(", ")
+            ));
+            error.suggest(name, theories)
+        })
     }
 }
 
@@ -240,6 +295,7 @@ impl<'s> Importer<'s> {
             allows_admit: session.allow_admit,
             keeps_states: session.keep_states,
             skips_lemmas: session.skips_lemmas,
+            ignores_attributes: session.stand_in.is_some(),
         };
         Context { importer: Some(self), settings, source, interrupt }
     }
@@ -273,7 +329,7 @@ impl Importing for Importer<'_> {
             )
             .at(name.span));
         }
-        let document = self.session.check_under(source, self.chain.clone());
+        let document = self.session.check_under(source, self.chain.clone(), None);
         self.found.borrow_mut().last_mut().into_iter().for_each(|(_, found)| *found = Some(document.clone()));
         env.import(document.env.clone());
         if let Some(first) = document.diagnostics().find(|diagnostic| diagnostic.is_error()) {

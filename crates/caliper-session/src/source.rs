@@ -65,8 +65,19 @@ impl Origin {
     pub fn module(&self) -> String {
         match self {
             Origin::File(path) => path.file_stem().unwrap_or_default().to_string_lossy().into_owned(),
-            Origin::Theory(name) | Origin::Example(name) => name.to_string(),
+            Origin::Theory(name) | Origin::Example(name) => name.rsplit('/').next().unwrap_or(name).into(),
         }
+    }
+
+    /// The bundled example that `import name` means in this one.
+    pub(crate) fn example_beside(&self, name: &str) -> Option<Arc<Source>> {
+        let Origin::Example(own) = self else { return None };
+        let mut parts: Vec<_> = own.split('/').collect();
+        for _ in name.split('/') {
+            parts.pop()?;
+        }
+        parts.push(name.trim_start_matches("../"));
+        Source::example(&parts.join("/")).filter(|found| found.origin != *self)
     }
 
     /// The same for every spelling of one file's path.

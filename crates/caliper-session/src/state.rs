@@ -15,6 +15,7 @@ use caliper_tactics::print::Printer;
 use caliper_tactics::view::{GoalView, Hint, Style};
 use caliper_tactics::{Interrupt, Proof, Settled, Unfolding};
 
+use crate::exercise::{Means, Record, Terms};
 use crate::{Diagnostic, Severity, Source};
 
 /// What became of a lemma.
@@ -98,12 +99,14 @@ struct Lemma {
     /// A tactic has failed, so the rest of the script is passed over.
     has_failed: bool,
     has_admit: bool,
+    means: Arc<Means>,
 }
 
 /// The declarations so far, and the proof in progress. Copies share their contents.
 #[derive(Clone)]
 pub struct State {
     pub(crate) env: Env,
+    pub(crate) record: Record,
     lemma: Option<Lemma>,
 }
 
@@ -125,6 +128,8 @@ pub(crate) struct Settings {
     pub allows_admit: bool,
     pub keeps_states: bool,
     pub skips_lemmas: bool,
+    /// The text is a submission, whose own attributes do not count.
+    pub ignores_attributes: bool,
 }
 
 /// What a step needs besides the state.
@@ -147,7 +152,7 @@ pub(crate) struct Outcome {
 
 impl State {
     pub(crate) fn new(module: &str) -> State {
-        State { env: Env::new(module), lemma: None }
+        State { env: Env::new(module), record: Record::default(), lemma: None }
     }
 
     /// The name of the lemma that is being proved.
@@ -159,18 +164,26 @@ impl State {
         self.lemma.as_ref().filter(|lemma| !lemma.has_failed).map(|lemma| &lemma.proof)
     }
 
-    /// The state after the open lemma, were its proof to succeed. To the kernel, the lemma is admitted.
-    pub(crate) fn assuming_lemma(&self) -> Option<State> {
-        let (lemma, mut env) = (self.lemma.as_ref()?, self.env.clone());
+    /// The state after the open lemma, were this script to succeed. To the kernel, the lemma is admitted.
+    pub(crate) fn assuming_lemma(&self, script: &[Unit]) -> Option<State> {
+        let (lemma, mut env, mut record) = (self.lemma.as_ref()?, self.env.clone(), self.record.clone());
         declare_lemma(&mut env, &lemma.declaration, lemma.proof.abandon().ok()?, Status::Proved);
-        Some(State { env, lemma: None })
+        let mut means = Means::clone(&lemma.means);
+        script.iter().filter_map(Unit::tactic).for_each(|tactic| means.add(tactic));
+        record.insert(&lemma.declaration.name.node, Arc::new(means));
+        Some(State { env, record, lemma: None })
+    }
+
+    /// The names of the tactics that the open proof must do without.
+    pub fn banned(&self) -> &[&'static str] {
+        self.lemma.as_ref().map_or(&[], |lemma| lemma.means.banned())
     }
 
     /// See [`Proof::resting_on`].
     pub(crate) fn resting_on(&self, settled: &Settled) -> Option<State> {
         let lemma = self.lemma.as_ref()?;
         let lemma = Lemma { proof: lemma.proof.resting_on(settled)?, ..lemma.clone() };
-        Some(State { env: self.env.clone(), lemma: Some(lemma) })
+        Some(State { env: self.env.clone(), record: self.record.clone(), lemma: Some(lemma) })
     }
 
     /// The goals in focus. There are none outside a proof, or after a tactic has failed.
@@ -182,7 +195,9 @@ impl State {
 
     /// Tactics that have been tried on the first goal and apply.
     pub fn hints(&self, interrupt: &Interrupt) -> Vec<Hint> {
-        self.proof().map_or_else(Vec::new, |proof| crate::with_stack(|| proof.hints(&self.env, interrupt)))
+        self.proof().map_or_else(Vec::new, |proof| {
+            crate::with_stack(|| proof.hints_without(&self.env, self.banned(), interrupt))
+        })
     }
 
     /// What a step with `auto`, `done` or `steps` in it would do from this state, as plain tactics.
@@ -254,7 +269,11 @@ impl Outcome {
                 statement_reporting(env, name, lemma, &findings).and_then(|statement| {
                     let (proof, shown) =
                         (Proof::start(env, &statement)?, Printer::new(env).statement(&statement.assertion));
+                    let is_heeded = !context.settings.ignores_attributes;
+                    let text = if is_heeded { context.source.slice(declaration.span) } else { "" };
+                    let terms = Terms::of(text, declaration.span)?.map(Arc::new);
                     self.state.lemma = Some(Lemma {
+                        means: Arc::new(Means { terms, ..Means::default() }),
                         declaration: declaration.clone(),
                         statement: shown.into(),
                         proof,
@@ -288,7 +307,15 @@ impl Outcome {
     }
 
     fn sentence(&mut self, sentence: &Spanned<Sentence>, context: &Context) -> Result<(), Error> {
-        let Some(lemma) = self.state.lemma.as_mut().filter(|lemma| !lemma.has_failed) else { return Ok(()) };
+        let Some(lemma) = self.state.lemma.as_mut() else { return Ok(()) };
+        let tactic = sentence.node.tactic();
+        tactic.into_iter().for_each(|tactic| Arc::make_mut(&mut lemma.means).add(tactic));
+        if lemma.has_failed {
+            return Ok(());
+        }
+        if let Some((terms, tactic)) = lemma.means.terms.as_ref().zip(tactic) {
+            terms.allow(tactic).inspect_err(|_| lemma.has_failed = true)?;
+        }
         let before = lemma.proof.clone();
         lemma.proof = lemma
             .proof
@@ -349,6 +376,21 @@ impl Outcome {
             );
             self.warn([error], name.span, context);
         }
+        let has_own_terms = |_: &str, helper: &Means| helper.terms.is_some();
+        if let Some((helper, tactic)) =
+            self.state.record.breach(&lemma.means, lemma.means.banned(), has_own_terms)
+        {
+            let error = Error::tactic(format!(
+                "`{}` rests on `{helper}`, which uses the banned `{tactic}`",
+                name.node
+            ))
+            .label(format!("this earns no marks, unless the assignment has `{helper}` too"))
+            .help(format!(
+                "prove `{helper}` without it; a teacher who gives that lemma writes `@[points 0]` before it"
+            ));
+            self.warn([error], name.span, context);
+        }
+        self.state.record.insert(&name.node, lemma.means.clone());
         declare_lemma(&mut self.state.env, &lemma.declaration, theorem, status);
         self.verdict = Some(Verdict {
             name: name.node.to_string(),

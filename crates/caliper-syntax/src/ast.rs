@@ -57,6 +57,14 @@ pub struct Lemma {
     pub script: Vec<Spanned<Sentence>>,
 }
 
+/// `@[points 3, without auto done]`, before a lemma.
+#[derive(Clone, Debug, Default)]
+pub struct Attribute {
+    pub points: Option<u32>,
+    /// The names of the tactics that are banned.
+    pub without: Vec<Ident>,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Flavour {
     Plain,

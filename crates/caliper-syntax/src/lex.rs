@@ -44,6 +44,13 @@ pub struct Lexeme {
 pub const DECLARATION_KEYWORDS: [&str; 9] =
     ["import", "data", "program", "def", "lfp", "guarded", "model", "lemma", "theorem"];
 
+/// What opens the line that a teacher puts before a lemma.
+pub const ATTRIBUTE: &str = "@[";
+
+pub fn opens_declaration(symbol: &str) -> bool {
+    symbol == ATTRIBUTE || DECLARATION_KEYWORDS.contains(&symbol)
+}
+
 pub const KEYWORDS: [&str; 26] = [
     "proof",
     "qed",
@@ -114,10 +121,10 @@ const SPELLINGS: [(&str, &str); 33] = [
     ("⟼", "↦"),
 ];
 
-const SYMBOLS: [&str; 57] = [
-    "|={", "↦□", "-∗", ":=", "::", "=>", "==", "<-", "++", "&&", "||", "∗", "▷", "□", "⊢", "↦", "↪", "⌜",
-    "⌝", "×", "∀", "∃", "∧", "∨", "¬", "→", "↔", "≤", "≥", "≠", "⊤", "∅", "(", ")", "[", "]", "{", "}", ",",
-    ";", ":", "|", "=", "<", ">", "+", "-", "*", "/", "%", "!", "#", "@", "&", "\\", "?", ".",
+const SYMBOLS: [&str; 58] = [
+    ATTRIBUTE, "|={", "↦□", "-∗", ":=", "::", "=>", "==", "<-", "++", "&&", "||", "∗", "▷", "□", "⊢", "↦",
+    "↪", "⌜", "⌝", "×", "∀", "∃", "∧", "∨", "¬", "→", "↔", "≤", "≥", "≠", "⊤", "∅", "(", ")", "[", "]", "{",
+    "}", ",", ";", ":", "|", "=", "<", ">", "+", "-", "*", "/", "%", "!", "#", "@", "&", "\\", "?", ".",
 ];
 
 /// What to type after a backslash for each symbol.

@@ -3,12 +3,16 @@
 //! Parsing always gives a tree: a broken declaration or tactic is an error in its place, and its neighbours
 //! are parsed as usual.
 
+mod anatomy;
 pub mod ast;
 pub mod lex;
 mod parse;
 pub mod tactic;
 
-pub use parse::{MAX_NESTING, imports, is_incomplete, parse_expr, parse_file, parse_sentences, parse_term};
+pub use anatomy::Argument;
+pub use parse::{
+    MAX_NESTING, imports, is_incomplete, parse_attribute, parse_expr, parse_file, parse_sentences, parse_term,
+};
 
 /// A range of bytes in a source text.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]

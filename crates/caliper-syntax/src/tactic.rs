@@ -200,34 +200,3 @@ pub enum Tactic {
     Unknown(Ident),
     Defer,
 }
-
-impl Tactic {
-    /// The tactic itself, and each that stands within it.
-    pub fn parts(&self) -> Vec<&Tactic> {
-        let (mut parts, mut done) = (vec![self], 0);
-        while let Some(part) = parts.get(done).copied() {
-            match part {
-                Tactic::Try(inner) | Tactic::Repeat(inner) | Tactic::All(inner) => parts.push(inner),
-                Tactic::Group(sentences) => {
-                    parts.extend(sentences.iter().filter_map(|inner| inner.node.tactic()))
-                }
-                _ => {}
-            }
-            done += 1;
-        }
-        parts
-    }
-
-    /// Whether it has `auto`, `done` or `steps` in it.
-    pub fn searches(&self) -> bool {
-        self.parts()
-            .into_iter()
-            .any(|part| matches!(part, Tactic::Auto { .. } | Tactic::Done(_) | Tactic::Steps(_)))
-    }
-}
-
-impl Sentence {
-    pub fn tactic(&self) -> Option<&Tactic> {
-        if let Sentence::Tactic(tactic) = self { Some(tactic) } else { None }
-    }
-}

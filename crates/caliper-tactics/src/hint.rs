@@ -101,10 +101,11 @@ fn candidates(prover: &mut Prover, open: &Open) -> Vec<String> {
 }
 
 /// The tactics that change the goal, those that close it first. Of several with one effect, the first is kept.
-pub fn hints(env: &Env, open: &Open, nodes: usize, interrupt: &Interrupt) -> Vec<Hint> {
+pub fn hints(env: &Env, open: &Open, nodes: usize, banned: &[&str], interrupt: &Interrupt) -> Vec<Hint> {
     let start = || Prover::new(env, nodes, interrupt).within(BUDGET_PER_CANDIDATE);
     let mut found: Vec<(Hint, Option<Open>)> = Vec::new();
-    for tactic in candidates(&mut start(), open) {
+    let is_allowed = |tactic: &String| !tactic.split(' ').next().is_some_and(|name| banned.contains(&name));
+    for tactic in candidates(&mut start(), open).into_iter().filter(is_allowed) {
         let mut prover = start();
         let Ok(agenda) =
             parse_sentences(&tactic, 0).iter().try_fold(Agenda::of(open.clone()), |agenda, sentence| {

@@ -124,7 +124,15 @@ impl Proof {
 
     /// Tactics that apply to the first goal.
     pub fn hints(&self, env: &Env, interrupt: &Interrupt) -> Vec<Hint> {
-        self.agenda.goals.front().map_or_else(Vec::new, |open| hint::hints(env, open, self.nodes, interrupt))
+        self.hints_without(env, &[], interrupt)
+    }
+
+    /// The same, but for the tactics with these names.
+    pub fn hints_without(&self, env: &Env, banned: &[&str], interrupt: &Interrupt) -> Vec<Hint> {
+        self.agenda
+            .goals
+            .front()
+            .map_or_else(Vec::new, |open| hint::hints(env, open, self.nodes, banned, interrupt))
     }
 
     /// What a tactic with `auto`, `done` or `steps` in it would do from here, as plain tactics.

@@ -1,7 +1,7 @@
 //! `caliper check`.
 
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
@@ -47,9 +47,15 @@ impl Checked {
 
     /// The file's reports, and a line that sums it up.
     pub fn text(&self, look: Look) -> String {
-        let reports: String =
-            self.diagnostics().into_iter().map(|diagnostic| report::render(diagnostic, look)).collect();
-        let Ok(document) = &self.document else { return reports };
+        let reports = self.document.iter().flat_map(|document| document.diagnostics());
+        reports.map(|diagnostic| report::render(diagnostic, look)).chain([self.summary(look)]).collect()
+    }
+
+    fn summary(&self, look: Look) -> String {
+        let document = match &self.document {
+            Ok(document) => document,
+            Err(unread) => return report::render(unread, look),
+        };
         let named = |status: Status| {
             document
                 .verdicts()
@@ -74,41 +80,42 @@ impl Checked {
         let errors = document.diagnostics().filter(|diagnostic| diagnostic.is_error()).count();
         parts.extend((errors > 0).then(|| count(errors, "error")));
         let style = if document.is_accepted() { "32" } else { "31" };
-        format!(
-            "{reports}{}: {}\n",
-            report::harmless(&self.path.to_string_lossy()),
-            look.paint(style, &look.spell(&parts.join(", ")))
-        )
+        let (path, summary) = (report::harmless(&self.path.to_string_lossy()), look.spell(&parts.join(", ")));
+        look.fit(&format!("{path}: {}\n", look.paint(style, &summary)))
     }
+}
+
+/// A path, and its text or why there is none.
+pub type Loaded = (PathBuf, Result<Arc<Source>, Box<Diagnostic>>);
+
+/// The files and those in the folders, in the order given.
+pub fn load(
+    paths: &[PathBuf],
+    mut is_new: impl FnMut(&Path) -> bool,
+    read: impl Fn(&Path) -> io::Result<Arc<Source>>,
+) -> Vec<Loaded> {
+    let unread = |path: &Path, kind, failure: Failure| {
+        Box::new(Diagnostic::plain(kind, failure.0, &Source::new(path, "")))
+    };
+    let loaded = |path: PathBuf| {
+        let source = read(&path).map_err(|error| {
+            let kind = if error.kind() == io::ErrorKind::FileTooLarge { Kind::Limit } else { Kind::Io };
+            unread(&path, kind, Failure::io("read", &path, &error))
+        });
+        (path, source)
+    };
+    let each = |given: &PathBuf| match files::scripts(given) {
+        Ok(found) => found.into_iter().filter(|path| is_new(path)).map(loaded).collect(),
+        Err(failure) => vec![(given.clone(), Err(unread(given, Kind::Io, failure)))],
+    };
+    paths.iter().flat_map(each).collect()
 }
 
 /// Checks each file once, in the order given.
 pub fn check_paths(session: &Session, paths: &[PathBuf]) -> Vec<Checked> {
-    let unread = |path: &PathBuf, kind, failure: Failure| {
-        Box::new(Diagnostic::plain(kind, failure.0, &Source::new(path, "")))
-    };
-    let (mut read, mut seen) = (Vec::new(), std::collections::BTreeSet::new());
-    for given in paths {
-        match files::scripts(given) {
-            Ok(found) => read.extend(
-                found
-                    .into_iter()
-                    .filter(|path| seen.insert(path.canonicalize().unwrap_or_else(|_| path.clone())))
-                    .map(|path| {
-                        let kind = |error: &io::Error| {
-                            if error.kind() == io::ErrorKind::FileTooLarge { Kind::Limit } else { Kind::Io }
-                        };
-                        (
-                            path.clone(),
-                            Source::read(&path).map_err(|error| {
-                                unread(&path, kind(&error), Failure::io("read", &path, &error))
-                            }),
-                        )
-                    }),
-            ),
-            Err(failure) => read.push((given.clone(), Err(unread(given, Kind::Io, failure)))),
-        }
-    }
+    let mut seen = std::collections::BTreeSet::new();
+    let read =
+        load(paths, |path| seen.insert(path.canonicalize().unwrap_or_else(|_| path.into())), Source::read);
     let sources: Vec<_> = read.iter().filter_map(|(_, source)| source.as_ref().ok().cloned()).collect();
     session.check_all(&sources);
     read.into_iter()
@@ -136,15 +143,16 @@ fn slowest(checked: &[Checked]) -> Vec<(Duration, String, String)> {
 }
 
 fn check_once(session: &Session, options: &Check, look: Look) -> Result<(Exit, String), Failure> {
-    let assignment =
-        options.against.as_ref().map(|path| marking::assignment(session, path, look)).transpose()?;
-    let checked = check_paths(session, &options.paths);
-    let (exit, mut text) = match assignment {
-        Some(assignment) => marking::report(&assignment, &checked, options.json, look),
-        None => describe(&checked, options, look),
+    let (checked, exit, mut text) = match &options.against {
+        Some(path) => marking::run(session, path, options, look)?,
+        None => {
+            let checked = check_paths(session, &options.paths);
+            let (exit, text) = describe(&checked, options, look);
+            (checked, exit, text)
+        }
     };
     let denied = if options.deny_warnings { warnings(&checked).count() } else { 0 };
-    if denied > 0 && !options.json {
+    if denied > 0 && !options.json && !options.csv {
         let error = look.paint("1;31", "error");
         text += &format!("{error}: {}, which --deny-warnings does not allow\n", count(denied, "warning"));
     }
@@ -184,10 +192,7 @@ fn describe(checked: &[Checked], options: &Check, look: Look) -> (Exit, String) 
 
 /// For watching: each file's summary, the first warnings, then the first reports and the goal at which work goes on.
 fn first_unfinished(checked: &[Checked], look: Look) -> String {
-    let mut text: String = checked
-        .iter()
-        .filter_map(|checked| checked.text(look).lines().last().map(|line| format!("{line}\n")))
-        .collect();
+    let mut text: String = checked.iter().map(|checked| checked.summary(look)).collect();
     text.extend(warnings(checked).take(WATCHED).map(|warning| report::render(warning, look)));
     let more = warnings(checked).skip(WATCHED).count();
     text.extend((more > 0).then(|| format!("and {}\n", count(more, "more warning"))));
@@ -280,7 +285,7 @@ fn watch(mut session: Session, options: &Check, look: Look) -> Result<Exit, Fail
 pub fn run(mut session: Session, options: &Check, look: Look) -> Result<Exit, Failure> {
     session.allow_admit = options.allow_admit;
     session.jobs = options.jobs;
-    session.include.extend(options.against.as_ref().and_then(|path| path.parent()).map(PathBuf::from));
+
     if options.watch {
         return watch(session, options, look);
     }

@@ -8,14 +8,15 @@ use clap::{Args, Parser, Subcommand};
 
 const EXAMPLES: &str = "\
 Examples:
-  caliper repl walk                           step through a bundled proof
+  caliper repl guided/flips                   step through a bundled proof
   caliper examples course                     write out the examples and the tutorial
   caliper check course                        check every .cal file in a folder
   caliper check --watch mine.cal              check again on every save
   caliper run walk 'walk 3' --samples 1000    sample a program
   caliper halts walk 'Walk from 1' --steps 9  bound a probability exactly
 
-Exit status: 0, all is proved; 1, something is rejected or unfinished; 2, wrong usage, or a failed read or write.";
+Exit status: 0, all is proved; 1, something is rejected or unfinished;
+2, wrong usage, or a failed read or write.";
 
 /// Proves that randomised programs halt with probability 1, by refinement of Markov chains.
 #[derive(Parser)]
@@ -62,6 +63,9 @@ pub enum Command {
     Examples {
         #[arg(value_name = "DIR")]
         folder: PathBuf,
+        /// Leave out the solutions of the exercises
+        #[arg(long)]
+        no_solutions: bool,
     },
     /// Serve an editor by the Language Server Protocol, on standard input and output
     Lsp {
@@ -84,6 +88,12 @@ pub struct Check {
     /// Mark each file as a solution of this assignment
     #[arg(long, value_name = "FILE")]
     pub against: Option<PathBuf>,
+    /// Print the marks as CSV
+    #[arg(long, requires = "against", conflicts_with_all = ["json", "watch"])]
+    pub csv: bool,
+    /// The most time that the check of one submission may take
+    #[arg(long, requires = "against", value_name = "SECONDS", default_value_t = 10, value_parser = clap::value_parser!(u64).range(1..=86_400))]
+    pub time_limit: u64,
     /// Report an `admit` as a warning
     #[arg(long)]
     pub allow_admit: bool,

@@ -27,13 +27,11 @@ fn exercises(solution: &str) -> String {
     text
 }
 
-pub fn run(folder: &Path) -> Result<Exit, Failure> {
+pub fn run(folder: &Path, with_solutions: bool) -> Result<Exit, Failure> {
     let examples = EXAMPLES.iter().map(|(name, text)| (format!("{name}.cal"), text.to_string()));
     let chapters = TUTORIAL.iter().flat_map(|(name, text)| {
-        [
-            (format!("tutorial/{name}.cal"), exercises(text)),
-            (format!("solutions/{name}.cal"), text.to_string()),
-        ]
+        let solution = with_solutions.then(|| (format!("solutions/{name}.cal"), text.to_string()));
+        [(format!("tutorial/{name}.cal"), exercises(text))].into_iter().chain(solution)
     });
     let (mut written, mut kept) = (0, String::new());
     for (name, text) in examples.chain(chapters) {

@@ -97,3 +97,8 @@ pub fn state_folder() -> Option<PathBuf> {
             .join("caliper"),
     )
 }
+
+pub fn is_same(one: &Path, other: &Path) -> bool {
+    let real = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
+    real(one) == real(other)
+}

@@ -38,7 +38,7 @@ fn dispatch(cli: Cli) -> Result<Exit, Failure> {
         Command::Repl { file, json } => repl::run(session, file.as_deref(), json, look),
         Command::Experiment(experiment) => experiments::run(&session, &experiment, look),
         Command::Doc { paths, output } => pages::run(session, &paths, &output, look),
-        Command::Examples { folder } => examples::run(&folder),
+        Command::Examples { folder, no_solutions } => examples::run(&folder, !no_solutions),
         Command::Lsp { .. } => lsp::run(session),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -14,13 +14,14 @@ mod writing;
 
 use std::sync::Arc;
 
-use caliper_syntax::lex::{DECLARATION_KEYWORDS, Token, lex};
-
-use crate::{Diagnostic, Origin, Session, Source, State, Verdict};
+use caliper_syntax::lex::{Token, lex, opens_declaration};
 use draft::Draft;
-pub use draft::Script;
 use place::Place;
 use transcript::Transcript;
+
+use crate::{Diagnostic, Origin, Session, Source, State, Verdict};
+
+pub use draft::Script;
 pub use work::{Action, Edit, Spot, Steps, Work};
 
 /// Stands for the script when there is none.
@@ -89,7 +90,7 @@ pub fn starts_declaration(text: &str) -> bool {
     let first = lex(text, 0)
         .map(|lexeme| lexeme.token)
         .find(|token| !matches!(token, Token::Comment | Token::Doc(_)));
-    matches!(first, Some(Token::Symbol(word)) if DECLARATION_KEYWORDS.contains(&word))
+    matches!(first, Some(Token::Symbol(word)) if opens_declaration(word))
 }
 
 impl Workbench {

@@ -1,25 +1,30 @@
 //! Declarations, binders and sorts.
 
+use super::attribute::keyword_position;
 use super::{Parsed, Parser, starts_declaration};
 use crate::ast::{
     Binder, Declaration, DeclarationKind, ExprKind, Flavour, Ident, Lemma, ModelCase, Sampler, Sort,
     SortKind, Step,
 };
-use crate::lex::Token;
+use crate::lex::{ATTRIBUTE, Token};
 use crate::{Span, Spanned};
 
 impl Parser<'_> {
     pub(super) fn declaration(&mut self, doc: String) -> Declaration {
-        let (start, keyword) = (self.here(), self.word());
+        let (start, attribute) = (self.here(), self.at(ATTRIBUTE).then(|| self.attribute()).transpose());
+        if attribute.is_err() {
+            self.position = keyword_position(self.tokens);
+        }
+        let keyword = self.word();
         let mut name = Spanned { node: "".into(), span: start };
-        let kind = self.declaration_kind(&mut name).unwrap_or_else(|error| {
+        let kind = attribute.and(self.declaration_kind(&mut name)).unwrap_or_else(|error| {
             self.position = self.tokens.len();
             DeclarationKind::Broken { error, is_lemma: matches!(keyword, "lemma" | "theorem") }
         });
         Declaration { span: self.since(start, ()).span, doc, name, kind }
     }
 
-    fn at_declaration_end(&self) -> bool {
+    pub(super) fn at_declaration_end(&self) -> bool {
         self.tokens.get(self.position).is_none_or(starts_declaration)
     }
 
@@ -32,6 +37,11 @@ impl Parser<'_> {
         let keyword = self.word();
         self.position += 1;
         let recursive = keyword == "program" && self.eat("rec");
+        let (start, mut upwards) = (self.here(), String::new());
+        while keyword == "import" && self.eat(".") {
+            self.expect(".").and_then(|()| self.expect("/"))?;
+            upwards += "../";
+        }
         *name = self.name()?;
         if name.node.contains('.') || &*name.node == "_" {
             return Err(Parser::error(
@@ -41,7 +51,10 @@ impl Parser<'_> {
             ));
         }
         let kind = match keyword {
-            "import" => DeclarationKind::Import,
+            "import" => {
+                *name = self.since(start, (upwards + &name.node).into());
+                DeclarationKind::Import
+            }
             "data" => self.data()?,
             "program" => self.program(recursive.then(|| name.clone()))?,
             "model" => self.model()?,

@@ -1,5 +1,6 @@
 //! The grammar, by precedence climbing over tokens.
 
+mod attribute;
 mod declaration;
 mod phases;
 mod program;
@@ -8,8 +9,8 @@ mod term;
 
 use std::sync::Arc;
 
-use crate::ast::{Declaration, DeclarationKind, Expr, Ident, Term};
-use crate::lex::{DECLARATION_KEYWORDS, Lexeme, Token, is_line_end, lex};
+use crate::ast::{Attribute, Declaration, DeclarationKind, Expr, Ident, Term};
+use crate::lex::{ATTRIBUTE, Lexeme, Token, is_line_end, lex, opens_declaration};
 use crate::tactic::Sentence;
 use crate::{Span, Spanned, SyntaxError};
 
@@ -36,7 +37,7 @@ fn tokens(source: &str, start: usize) -> (Vec<Lexeme>, Vec<(usize, Arc<str>)>) {
 }
 
 fn starts_declaration(lexeme: &Lexeme) -> bool {
-    matches!(lexeme.token, Token::Symbol(symbol) if DECLARATION_KEYWORDS.contains(&symbol))
+    matches!(lexeme.token, Token::Symbol(symbol) if opens_declaration(symbol))
 }
 
 /// The declarations from the byte `start` on. Each is parsed by itself, from its keyword up to the next one.
@@ -46,12 +47,13 @@ pub fn parse_file(source: &str, start: usize) -> Vec<Declaration> {
     while position < tokens.len() {
         let rest = &tokens[position..];
         // A keyword in the middle of a line starts a declaration only if the text before it is complete.
-        let length = (1..rest.len())
+        let keyword = attribute::keyword_position(rest);
+        let length = (keyword + 1..rest.len())
             .find(|&i| starts_declaration(&rest[i]) && rest[i].starts_line)
             .unwrap_or(rest.len());
         let lines = docs[docs.partition_point(|(at, _)| *at < position)..]
             .iter()
-            .take_while(|(at, _)| *at == position);
+            .take_while(|(at, _)| *at <= position + keyword);
         let mut parser = Parser::new(source, &rest[..length]);
         declarations.push(parser.declaration(lines.map(|(_, line)| &**line).collect::<Vec<_>>().join("\n")));
         position += parser.position.max(1);
@@ -63,14 +65,16 @@ pub fn parse_file(source: &str, start: usize) -> Vec<Declaration> {
 pub fn imports(source: &str) -> Vec<Arc<str>> {
     // The last import is usually near the top, and nothing after its name needs reading.
     let Some(last) = source.rfind("import") else { return Vec::new() };
-    let (mut names, mut is_import) = (Vec::new(), false);
+    let (mut names, mut path) = (Vec::new(), None::<String>);
     for lexeme in lex(source, 0).filter(|lexeme| !matches!(lexeme.token, Token::Comment | Token::Doc(_))) {
-        match lexeme.token {
-            Token::Name(ref name) if is_import => names.push(name.clone()),
+        match (lexeme.token, path.take()) {
+            (Token::Name(name), Some(upwards)) => names.push((upwards + &name).into()),
+            (Token::Symbol("."), Some(upwards)) => path = Some(upwards),
+            (Token::Symbol("/"), Some(upwards)) => path = Some(upwards + "../"),
+            (Token::Symbol("import"), _) => path = Some(String::new()),
             _ if lexeme.span.start > last => break,
             _ => {}
         }
-        is_import = lexeme.token == Token::Symbol("import");
     }
     names
 }
@@ -92,6 +96,13 @@ pub fn parse_term(source: &str) -> Result<Term, SyntaxError> {
 
 pub fn parse_expr(source: &str) -> Result<Expr, SyntaxError> {
     Parser::new(source, &tokens(source, 0).0).whole(Parser::expr)
+}
+
+/// The attribute that the text of a declaration starts with, if it has one. Its spans count from the start of the text.
+pub fn parse_attribute(declaration: &str) -> Option<Attribute> {
+    declaration
+        .starts_with(ATTRIBUTE)
+        .then(|| Parser::new(declaration, &tokens(declaration, 0).0).attribute().ok())?
 }
 
 /// Whether more lines are needed to finish a declaration or tactic.

@@ -120,7 +120,7 @@ impl Parser<'_> {
     }
 
     /// A tactic's name, whose parts are joined by hyphens with no space.
-    fn tactic_name(&mut self) -> Parsed<Ident> {
+    pub(super) fn tactic_name(&mut self) -> Parsed<Ident> {
         let start = self.here();
         if !self.source[start.start..].starts_with(|c: char| c.is_alphabetic() || c == '∃')
             || self.word().is_empty()

@@ -225,7 +225,11 @@ pub fn completion(question: &Question) -> Result<Value, Refusal> {
     let state = document.step_at(start.saturating_sub(1)).and_then(|step| document.state_after(step));
     let goal = state.and_then(|state| state.goals(STYLE)?.goals.into_iter().next());
     let words: Vec<_> = if state.and_then(State::lemma).is_some() {
-        reference::pages().map(|page| page.name).chain(["qed"]).collect()
+        reference::pages()
+            .map(|page| page.name)
+            .filter(|name| state.is_some_and(|state| !state.banned().contains(name)))
+            .chain(["qed"])
+            .collect()
     } else {
         DECLARATION_KEYWORDS.into()
     };

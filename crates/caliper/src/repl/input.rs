@@ -5,7 +5,7 @@ use std::path::Path;
 
 use caliper_session::workbench::starts_declaration;
 use caliper_session::{Source, reference};
-use caliper_syntax::lex::{DECLARATION_KEYWORDS, Token, lex};
+use caliper_syntax::lex::{ATTRIBUTE, Token, lex, opens_declaration};
 
 /// Up to this many bytes, the parser is asked after every line whether a piece is whole. Beyond, it is not
 /// asked while a bracket or an operator is open, so that a long piece is not parsed once for each line.
@@ -24,6 +24,8 @@ pub struct Piece {
     /// None while there are only comments.
     opening: Option<Opening>,
     has_doc: bool,
+    /// There is an attribute, and no declaration after it yet.
+    awaits_keyword: bool,
     is_lemma: bool,
     has_proof: bool,
     open_comments: usize,
@@ -71,13 +73,16 @@ impl Piece {
 
     /// Takes account of a symbol, or with none of another token.
     fn note(&mut self, symbol: &str) {
-        let is_keyword = DECLARATION_KEYWORDS.contains(&symbol);
+        let is_keyword = opens_declaration(symbol);
+        if is_keyword {
+            self.awaits_keyword = symbol == ATTRIBUTE;
+        }
         self.opening.get_or_insert(if is_keyword { Opening::Declaration } else { Opening::Tactic });
         self.is_lemma |= matches!(symbol, "lemma" | "theorem");
         self.has_proof |= symbol == "proof";
         (self.open_brackets, self.ends_in_operator) = match symbol {
             "proof" | "qed" => (0, false),
-            "(" | "[" | "{" | "⌜" | "|={" | "match" | "while" => (self.open_brackets + 1, true),
+            ATTRIBUTE | "(" | "[" | "{" | "⌜" | "|={" | "match" | "while" => (self.open_brackets + 1, true),
             ")" | "]" | "}" | "⌝" | "end" => (self.open_brackets.saturating_sub(1), false),
             "" | "true" | "false" | "?" | "⊤" | "∅" | "." => (self.open_brackets, false),
             _ => (self.open_brackets, true),
@@ -119,7 +124,7 @@ impl Piece {
         let is_tactic = self.is_lemma && (word == "qed" || reference::page(&word).is_some());
         let starts_another =
             || starts_declaration(line) || ((is_tactic || line.starts_with("///")) && !self.is_incomplete());
-        !(is_command || (self.opening.is_some() && starts_another()))
+        !(is_command || (self.opening.is_some() && !self.awaits_keyword && starts_another()))
     }
 }
 

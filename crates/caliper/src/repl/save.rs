@@ -10,7 +10,7 @@ use caliper_session::{Origin, Session, Source};
 use super::paths::path_of;
 use super::{Repl, Response, Show, journal};
 use crate::console::Failure;
-use crate::files::write_atomically;
+use crate::files::{is_same, write_atomically};
 
 /// What this run last wrote to a path.
 pub struct Saved {
@@ -18,11 +18,6 @@ pub struct Saved {
     file: Arc<Source>,
     script: Arc<Source>,
     edits: Vec<Edit>,
-}
-
-fn is_same_file(one: &Path, other: &Path) -> bool {
-    let real = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
-    real(one) == real(other)
 }
 
 impl Repl {
@@ -53,7 +48,7 @@ impl Repl {
             let is_there = |known: &Source| known.bytes() == on_disk.bytes();
             is_there(file)
                 || (is_open_file && is_there(&self.workbench.known_file()))
-                || self.saves().any(|saved| is_same_file(&saved.path, path) && is_there(&saved.file))
+                || self.saves().any(|saved| is_same(&saved.path, path) && is_there(&saved.file))
         })
     }
 
@@ -73,7 +68,7 @@ impl Repl {
         let Some(path) = (if argument.is_empty() { usual } else { Some(path_of(argument)) }) else {
             return Response::refusal("usage: :save FILE");
         };
-        let is_open_file = self.open_file().is_some_and(|open| is_same_file(open, &path));
+        let is_open_file = self.open_file().is_some_and(|open| is_same(open, &path));
         let (file, name) = (self.workbench.file(), path.display().to_string());
         let replaces = is_forced || self.may_replace(&path, is_open_file, &file);
         if let Err(error) = write_atomically(&path, file.bytes(), replaces) {
@@ -101,7 +96,7 @@ impl Repl {
             .chain(comments)
             .chain(self.first_error(&path, &file.text))
             .collect();
-        self.saved.retain(|earlier| !is_same_file(&earlier.path, &path));
+        self.saved.retain(|earlier| !is_same(&earlier.path, &path));
         self.saved.push(Saved { path, file, script, edits: work.map_or_else(Vec::new, |work| work.edits) });
         Response::text(lines.join("\n"))
     }

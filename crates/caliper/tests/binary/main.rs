@@ -1,6 +1,7 @@
 //! Tests that run the real binary.
 
 mod architecture;
+mod bans;
 mod check;
 mod documents;
 mod experiments;
