@@ -5,7 +5,11 @@ macro_rules! files {
 }
 
 /// The name and the text of each example.
-pub const EXAMPLES: &[(&str, &str)] = &files!["": "flips", "walk", "listgen", "lazy_real", "treap", "galton_watson", "linked_list", "spline", "samplers", "records", "treap_by_calls", "bounds"];
+pub const EXAMPLES: &[(&str, &str)] = &files!["":
+    "flips", "walk", "listgen", "lazy_real", "treap", "galton_watson",
+    "linked_list", "spline", "samplers", "records", "treap_by_calls", "bounds",
+    "guided/flips", "guided/walk", "guided/listgen", "guided/lazy_real", "guided/treap", "guided/galton_watson"
+];
 
 /// The name and the text of each chapter of the tutorial, with its exercises solved.
 pub const TUTORIAL: &[(&str, &str)] = &files!["tutorial/":

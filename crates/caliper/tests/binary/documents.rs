@@ -11,20 +11,54 @@ use crate::{Desk, check, root, scripts_in};
 #[test]
 fn every_script_in_the_folders_is_bundled() {
     let lists = [
-        ("examples", caliper_examples::EXAMPLES),
-        ("examples/tutorial", caliper_examples::TUTORIAL),
-        ("theories", caliper_theories::THEORIES),
+        ("examples", &["", "guided/"][..], caliper_examples::EXAMPLES),
+        ("examples/tutorial", &[""], caliper_examples::TUTORIAL),
+        ("theories", &[""], caliper_theories::THEORIES),
     ];
-    for (folder, bundled) in lists {
-        let mut names: Vec<_> = bundled.iter().map(|(name, _)| name.to_string()).collect();
-        names.sort();
-        assert_eq!(
-            names,
-            scripts_in(folder)
-                .iter()
-                .map(|(path, _)| path.file_stem().unwrap().to_str().unwrap())
-                .collect::<Vec<_>>()
-        );
+    for (top, folders, bundled) in lists {
+        let found = |folder: &&str| {
+            let named =
+                |(path, _): (PathBuf, String)| format!("{folder}{}", path.file_stem().unwrap().display());
+            scripts_in(&format!("{top}/{folder}")).into_iter().map(named).collect::<Vec<_>>()
+        };
+        let names: BTreeSet<_> = bundled.iter().map(|(name, _)| name.to_string()).collect();
+        assert_eq!(names, folders.iter().flat_map(found).collect());
+    }
+}
+
+#[test]
+fn a_guided_proof_is_stepped_with_its_comments() {
+    let desk = Desk::with(&[]);
+    for (name, _) in caliper_examples::EXAMPLES.iter().filter(|(name, _)| name.starts_with("guided/")) {
+        desk.pipe(&["repl", name], ":goto end\n").has(0, &[": proved"]);
+    }
+    desk.pipe(&["repl", "guided/walk"], ":goto F_spec\n:next 9\n")
+        .has(0, &["`Hf` loses its ▷.\nrwp-coupl-rand as b"]);
+}
+
+#[test]
+fn an_import_can_come_from_the_folder_above() {
+    let desk = Desk::with(&[
+        ("lib.cal", "def n := 1"),
+        ("a/b/lib.cal", "import ../../lib\nlemma l : n = 1 proof arith qed"),
+        ("a/c.cal", "import ../lists"),
+    ]);
+    desk.run(&["check", "--deny-warnings", "a/b"]).has(0, &["1 lemma proved"]);
+    desk.run(&["check", "a/c.cal"]).has(1, &["cannot find `../lists.cal`"]);
+}
+
+#[test]
+fn no_search_solves_an_exercise_of_the_tutorial() {
+    let desk = Desk::with(&[]);
+    desk.run(&["examples", "--no-solutions", "course"]).has(0, &[]);
+    assert!(!desk.path("course/solutions").exists());
+    for (name, _) in caliper_examples::TUTORIAL {
+        let sheet = format!("course/tutorial/{name}.cal");
+        for tactic in ["admit", "auto", "steps; all done"] {
+            desk.write("lazy.cal", desk.read(&sheet).replace("\n  admit\n", &format!("\n  {tactic}\n")));
+            let report = desk.run(&["check", "--json", "--against", &sheet, "lazy.cal"]).json();
+            assert_eq!(report["files"][0]["score"], 0, "{name}: {tactic}");
+        }
     }
 }
 
@@ -55,6 +89,7 @@ fn the_exercises_are_open_and_their_solutions_count() {
             &format!("course/solutions/{name}.cal"),
         ])
         .has(0, &[]);
+        desk.run(&["check", "--deny-warnings", &format!("course/solutions/{name}.cal")]).has(0, &[]);
     }
 }
 
@@ -79,7 +114,7 @@ fn the_examples_of_the_reference_check() {
 
 #[test]
 fn the_manuals_scripts_check() {
-    for page in ["README.md", "docs/language.md"] {
+    for page in ["README.md", "docs/language.md", "docs/commands.md"] {
         let text = std::fs::read_to_string(root().join(page)).unwrap();
         let scripts: Vec<_> = text
             .split("```")
