@@ -123,7 +123,8 @@ impl Definition {
     pub(crate) fn sort_at(&self, sorts: &[Sort]) -> Option<Sort> {
         let allowed =
             sorts.len() == self.sort_parameters.len() && sorts.iter().all(|s| s.is_data() && s.is_valid());
-        allowed.then(|| self.sort.substitute(&self.sort_parameters, sorts))
+        let instance = allowed.then(|| self.sort.substitute(&self.sort_parameters, sorts));
+        instance.filter(|sort| sorts.is_empty() || !sort.is_oversized())
     }
 
     /// The body at the given sorts, and all that it is applied to, with `this` for the recursive occurrences.

@@ -68,6 +68,20 @@ impl Sort {
         matches!(self, Sort::Nat | Sort::Int | Sort::Real)
     }
 
+    /// Whether, as a tree, it has more nodes than a term may. Instances of instances can square the size.
+    pub fn is_oversized(&self) -> bool {
+        let mut pending = vec![self];
+        for _ in 0..crate::Term::MAX_SIZE {
+            match pending.pop() {
+                None => return false,
+                Some(Sort::Data(_, args)) => pending.extend(args.iter()),
+                Some(Sort::Fun(arrow)) => pending.extend([&arrow.from, &arrow.to]),
+                Some(_) => {}
+            }
+        }
+        true
+    }
+
     /// Whether `=` applies at this sort.
     pub fn is_data(&self) -> bool {
         !matches!(self, Sort::IProp | Sort::Fun(_) | Sort::Expr | Sort::Step(_) | Sort::Recursive | Sort::Ill)

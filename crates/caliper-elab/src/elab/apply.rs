@@ -105,6 +105,12 @@ impl Elaborator<'_> {
                 }
                 let (sorts, args) =
                     self.instantiate(definition.sort_parameters(), &parameters, result, args, expected)?;
+                if !sorts.is_empty()
+                    && definition.sort().substitute(definition.sort_parameters(), &sorts).is_oversized()
+                {
+                    let message = format!("the sort of `{name}` has more than {} nodes here", Term::MAX_SIZE);
+                    return Err(Error::new(Kind::Limit, message).at(span));
+                }
                 self.check_instance(definition, &sorts, span);
                 let sorts = sorts.iter().map(super::sort::inhabited).collect();
                 let call = Term::op(Op::Const(definition.clone(), sorts), []).apply_all(&args);

@@ -130,3 +130,13 @@ fn the_limits_lie_above_real_use() {
     );
     assert_eq!(check(text).results(), "cells:proved nested:proved long:proved");
 }
+
+#[test]
+fn a_sort_that_squares_at_each_definition_is_a_limit_error() {
+    let chain: String = (1..5).map(|n| format!("def f{n} (x : 'a) := f{0} (f{0} x)\n", n - 1)).collect();
+    let start = format!("def f0 (x : 'a) := (x, x)\n{chain}");
+    assert_eq!(check(format!("{start}def f5 (x : 'a) := f4 (f4 x)")).errors()[0]["kind"], "limit");
+    let by_instance =
+        "lemma same (x : 'a) : f4 x = f4 x proof admit qed\nlemma l : true proof have H := same (f4 1) qed";
+    assert_eq!(check(format!("{start}{by_instance}")).has(1, &[]).results(), "same:admitted l:failed");
+}
