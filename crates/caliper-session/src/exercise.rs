@@ -63,6 +63,11 @@ impl Terms {
         let mut used = tactic.parts().into_iter().flat_map(names);
         used.find(|name| self.banned.contains(name)).map_or(Ok(()), |name| {
             Err(Error::new(Kind::Tactic, format!("`{name}` is banned in this exercise"))
+                .label(if tactic.searches() || name != "auto" {
+                    "here"
+                } else {
+                    "with no coupling written, this asks `auto` for one"
+                })
                 .related(self.span, "the proof must do without these")
                 .help("`:hint` in the REPL lists tactics that are allowed, and that apply"))
         })

@@ -202,7 +202,10 @@ impl State {
 
     /// What a step with `auto`, `done` or `steps` in it would do from this state, as plain tactics.
     pub(crate) fn unfolding(&self, unit: &Unit, source: &Source, interrupt: &Interrupt) -> Option<Unfolding> {
-        let (proof, text) = (self.proof().filter(|_| unit.searches())?, source.slice(unit.span()));
+        let terms = self.lemma.as_ref()?.means.terms.as_ref();
+        let is_allowed = terms.zip(unit.tactic()).is_none_or(|(terms, tactic)| terms.allow(tactic).is_ok());
+        let (proof, text) =
+            (self.proof().filter(|_| unit.searches() && is_allowed)?, source.slice(unit.span()));
         crate::with_stack(|| proof.unfolding(&self.env, text, interrupt))
     }
 

@@ -11,7 +11,7 @@ use crate::auto;
 use crate::engine::open::Open;
 use crate::engine::prover::{Interrupt, Prover};
 use crate::engine::redex::{Next, is_flip, next};
-use crate::engine::syntax::{mentions_call, model_halts, op_of};
+use crate::engine::syntax::{mentions_call, model_halts, op_of, operands};
 use crate::tactics::model_step::holds_spec;
 use crate::view::Hint;
 
@@ -55,6 +55,16 @@ fn candidates(prover: &mut Prover, open: &Open) -> Vec<String> {
         _ => format!("intro {}", fresh("H")),
     });
     texts.extend(open.hypothesis_names().map(|name| format!("exact {name}")));
+    if let Some((Op::Sep, [left, _])) = lift(open.shown_conclusion()).view() {
+        let parts = operands(left, &Op::Sep);
+        let paying = open
+            .goal
+            .spatial()
+            .into_iter()
+            .filter(|id| open.assertion(*id).is_ok_and(|held| parts.contains(&held)));
+        let names: Vec<_> = paying.filter_map(|id| open.name_of(id).map(|name| &**name)).collect();
+        texts.extend((!names.is_empty()).then(|| format!("split [{}]", names.join(" "))));
+    }
     if let Next::Branch(test) = next(open) {
         let test = prover.show(open, &test);
         texts.push(if test.contains(' ') { format!("cases ({test})") } else { format!("cases {test}") });
