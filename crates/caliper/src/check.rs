@@ -142,16 +142,23 @@ fn slowest(checked: &[Checked]) -> Vec<(Duration, String, String)> {
     steps.into_iter().take(SLOWEST).map(describe).collect()
 }
 
+/// What one round of checking or marking has come to.
+pub struct Outcome {
+    pub exit: Exit,
+    pub text: String,
+    pub warnings: usize,
+}
+
 fn check_once(session: &Session, options: &Check, look: Look) -> Result<(Exit, String), Failure> {
-    let (checked, exit, mut text) = match &options.against {
+    let Outcome { exit, mut text, warnings } = match &options.against {
         Some(path) => marking::run(session, path, options, look)?,
         None => {
             let checked = check_paths(session, &options.paths);
             let (exit, text) = describe(&checked, options, look);
-            (checked, exit, text)
+            Outcome { exit, text, warnings: warnings(&checked).count() }
         }
     };
-    let denied = if options.deny_warnings { warnings(&checked).count() } else { 0 };
+    let denied = if options.deny_warnings { warnings } else { 0 };
     if denied > 0 && !options.json && !options.csv {
         let error = look.paint("1;31", "error");
         text += &format!("{error}: {}, which --deny-warnings does not allow\n", count(denied, "warning"));
@@ -282,10 +289,13 @@ fn watch(mut session: Session, options: &Check, look: Look) -> Result<Exit, Fail
     }
 }
 
-pub fn run(mut session: Session, options: &Check, look: Look) -> Result<Exit, Failure> {
+pub fn run(mut session: Session, options: &Check, is_worker: bool, look: Look) -> Result<Exit, Failure> {
     session.allow_admit = options.allow_admit;
     session.jobs = options.jobs;
 
+    if let Some(assignment) = options.against.as_ref().filter(|_| is_worker) {
+        return marking::serve(&session, assignment, options, look);
+    }
     if options.watch {
         return watch(session, options, look);
     }

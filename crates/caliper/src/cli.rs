@@ -30,6 +30,9 @@ pub struct Cli {
     /// Print the logic's symbols in ASCII
     #[arg(long, global = true)]
     pub ascii: bool,
+    /// Mark submissions for another run of the same command
+    #[arg(long, hide = true)]
+    pub worker: bool,
 }
 
 #[derive(Subcommand)]

@@ -34,7 +34,7 @@ fn dispatch(cli: Cli) -> Result<Exit, Failure> {
     }
     session.include = cli.include;
     match cli.command {
-        Command::Check(options) => check::run(session, &options, look),
+        Command::Check(options) => check::run(session, &options, cli.worker, look),
         Command::Repl { file, json } => repl::run(session, file.as_deref(), json, look),
         Command::Experiment(experiment) => experiments::run(&session, &experiment, look),
         Command::Doc { paths, output } => pages::run(session, &paths, &output, look),

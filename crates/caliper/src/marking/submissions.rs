@@ -1,17 +1,16 @@
-//! Reads and checks submissions so that none can hold up the others.
+//! Reads and checks one submission, within limits on its size and its time.
 
 use std::collections::BTreeSet;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError, mpsc};
+use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
 use caliper_session::marking::Class;
-use caliper_session::{Document, Origin, Partial, Source};
+use caliper_session::{Origin, Partial, Source};
 
 use crate::check::{Checked, Loaded, load};
-use crate::cli::Check;
 
 /// A submission may have this many bytes more than the assignment.
 const MAX_GROWTH: usize = 1 << 20;
@@ -39,32 +38,19 @@ pub fn read(paths: &[PathBuf], assignment: &Source) -> Vec<Loaded> {
 }
 
 /// What is finished when the time is up. The check is told to stop then, but nothing waits for it.
-fn within(limit: Duration, class: &Class, source: Arc<Source>) -> Arc<Document> {
-    let (session, partial, (sender, receiver)) =
-        (class.session(), Arc::new(Partial::new(source)), mpsc::channel());
-    let (interrupt, shared) = (session.interrupt.clone(), partial.clone());
-    std::thread::spawn(move || drop(sender.send(session.check_into(&shared))));
-    receiver.recv_timeout(limit).unwrap_or_else(|_| {
-        let finished = partial.document();
-        interrupt.raise();
-        Arc::new(finished)
-    })
-}
-
-/// Checks each by itself, several at a time.
-pub fn check(class: &Class, submissions: Vec<Loaded>, options: &Check) -> Vec<Checked> {
-    let threads = options.jobs.or_else(|| std::thread::available_parallelism().ok()).map_or(1, usize::from);
-    let (count, limit) = (submissions.len(), Duration::from_secs(options.time_limit));
-    let (queue, (sender, receiver)) = (Mutex::new(submissions.into_iter().enumerate()), mpsc::channel());
-    let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
-    let work = || {
-        while let Some((index, (path, source))) = next() {
-            _ = sender
-                .send((index, Checked { path, document: source.map(|source| within(limit, class, source)) }));
-        }
+pub fn check(class: &Class, (path, source): Loaded, limit: Duration) -> Checked {
+    let within = |source| {
+        let (session, partial, (sender, receiver)) =
+            (class.session(), Arc::new(Partial::new(source)), mpsc::channel());
+        let (interrupt, shared) = (session.interrupt.clone(), partial.clone());
+        std::thread::spawn(move || {
+            caliper_session::with_stack(move || drop(sender.send(session.check_into(&shared))))
+        });
+        receiver.recv_timeout(limit).unwrap_or_else(|_| {
+            let finished = partial.document();
+            interrupt.raise();
+            Arc::new(finished)
+        })
     };
-    std::thread::scope(|scope| (0..threads.min(count)).for_each(|_| drop(scope.spawn(work))));
-    let mut checked: Vec<_> = receiver.try_iter().collect();
-    checked.sort_by_key(|(index, _)| *index);
-    checked.into_iter().map(|(_, checked)| checked).collect()
+    Checked { path, document: source.map(within) }
 }

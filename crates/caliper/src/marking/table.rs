@@ -3,24 +3,26 @@
 use caliper_session::marking::Exercise;
 use unicode_width::UnicodeWidthStr;
 
-use super::{Marked, total};
+use super::sheet::{Sheet, total};
 use crate::report::{Look, harmless};
 
-fn file_name(marked: &Marked) -> String {
-    harmless(&marked.checked.path.to_string_lossy()).replace(['\n', '\r', '\t'], "\u{fffd}")
+fn file_name(sheet: &Sheet) -> String {
+    harmless(sheet.entry["path"].as_str().unwrap_or("")).replace(['\n', '\r', '\t'], "\u{fffd}")
 }
 
 /// On a terminal that is too narrow for all the exercises, the table goes on below.
-pub fn aligned(marked: &[Marked], exercises: &[Exercise], look: Look) -> String {
-    let column = |heading: &str, cell: &dyn Fn(&Marked) -> String| {
-        let cells: Vec<_> = [heading.into()].into_iter().chain(marked.iter().map(cell)).collect();
+pub fn aligned(sheets: &[Sheet], exercises: &[Exercise], look: Look) -> String {
+    let column = |heading: &str, cell: &dyn Fn(&Sheet) -> String| {
+        let cells: Vec<_> = [heading.into()].into_iter().chain(sheets.iter().map(cell)).collect();
         let width = cells.iter().map(|cell| cell.width()).max().unwrap_or(0) + 2;
         cells.iter().map(|cell| format!("{cell}{}", " ".repeat(width - cell.width()))).collect::<Vec<_>>()
     };
-    let (files, scores) =
-        (column("file", &file_name), column("score", &|one| format!("{}/{}", one.score(), total(exercises))));
+    let (files, scores) = (
+        column("file", &file_name),
+        column("score", &|one| format!("{}/{}", one.entry["score"], total(exercises))),
+    );
     let grades = exercises.iter().enumerate().map(|(index, exercise)| {
-        column(&exercise.lemma, &|one| one.marks.get(index).map_or("unread", |mark| mark.grade.name()).into())
+        column(&exercise.lemma, &|one| one.entry["marks"][index]["grade"].as_str().unwrap_or("unread").into())
     });
     let (mut parts, mut rows) = (Vec::new(), files.clone());
     for cells in [scores].into_iter().chain(grades) {
@@ -44,22 +46,26 @@ fn text_cell(text: &str) -> String {
 }
 
 /// The byte-order mark tells Excel that the names are in UTF-8.
-pub fn csv(marked: &[Marked], exercises: &[Exercise]) -> String {
+pub fn csv(sheets: &[Sheet], exercises: &[Exercise]) -> String {
     let headings =
         exercises.iter().map(|exercise| text_cell(&format!("{} (of {})", exercise.lemma, exercise.points)));
     let header =
         ["file", "score", "out of"].map(text_cell).into_iter().chain(headings).chain([text_cell("remarks")]);
-    let row = |one: &Marked| {
+    let row = |one: &Sheet| {
         let remarks: Vec<_> =
-            one.reasons().iter().map(|reason| harmless(&reason.message).replace('`', "")).collect();
+            one.reasons.iter().map(|(_, message)| harmless(message).replace('`', "")).collect();
         let remarks = if remarks.is_empty() { String::new() } else { text_cell(&remarks.join("; ")) };
-        let numbers = [one.score(), total(exercises)].into_iter().chain(one.points().map(u64::from));
+        let points = (0..exercises.len()).map(|index| &one.entry["marks"][index]["points"]);
+        let numbers = [&one.entry["score"], &one.entry["out_of"]]
+            .into_iter()
+            .chain(points)
+            .map(|number| number.as_u64().unwrap_or(0));
         [text_cell(&file_name(one))]
             .into_iter()
             .chain(numbers.map(|number| number.to_string()))
             .chain([remarks])
             .collect()
     };
-    let rows = [header.collect::<Vec<_>>()].into_iter().chain(marked.iter().map(row));
+    let rows = [header.collect::<Vec<_>>()].into_iter().chain(sheets.iter().map(row));
     rows.fold("\u{feff}".into(), |text, cells| text + &cells.join(",") + "\r\n")
 }
