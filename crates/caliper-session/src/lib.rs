@@ -26,6 +26,7 @@ mod exercise;
 mod expansion;
 pub mod experiment;
 pub mod marking;
+pub mod names;
 mod parallel;
 mod query;
 mod session;
