@@ -1,9 +1,10 @@
 //! `caliper check`.
 
+use std::collections::BTreeSet;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use caliper_session::{Diagnostic, Document, Kind, Session, Source, Status, count};
 use serde_json::{Value, json};
@@ -113,7 +114,7 @@ pub fn load(
 
 /// Checks each file once, in the order given.
 pub fn check_paths(session: &Session, paths: &[PathBuf]) -> Vec<Checked> {
-    let mut seen = std::collections::BTreeSet::new();
+    let mut seen = BTreeSet::new();
     let read =
         load(paths, |path| seen.insert(path.canonicalize().unwrap_or_else(|_| path.into())), Source::read);
     let sources: Vec<_> = read.iter().filter_map(|(_, source)| source.as_ref().ok().cloned()).collect();
@@ -240,37 +241,28 @@ fn first_unfinished(checked: &[Checked], look: Look) -> String {
     text
 }
 
+fn named_files(options: &Check) -> impl Iterator<Item = PathBuf> {
+    options.paths.iter().chain(&options.against).flat_map(|path| files::scripts(path).unwrap_or_default())
+}
+
 fn watch(mut session: Session, options: &Check, look: Look) -> Result<Exit, Failure> {
     session.keep_states = true;
     if let Some(path) = options.paths.iter().find(|path| !path.exists()) {
         return Err(Failure::io("read", path, &io::ErrorKind::NotFound.into()));
     }
-    let stamps = |session: &Session| -> Vec<(PathBuf, Option<(SystemTime, u64)>)> {
-        let named = options
-            .paths
-            .iter()
-            .chain(&options.against)
-            .flat_map(|path| files::scripts(path).unwrap_or_default());
-        let mut paths: Vec<_> =
-            named.map(|path| path.canonicalize().unwrap_or(path)).chain(session.files()).collect();
-        paths.sort();
-        paths.dedup();
-        paths
-            .into_iter()
-            .map(|path| {
-                (path.clone(), path.metadata().and_then(|data| Ok((data.modified()?, data.len()))).ok())
-            })
-            .collect()
+    let watched = |session: &Session| -> BTreeSet<PathBuf> {
+        let named: Vec<_> = named_files(options).collect();
+        let sources = named.iter().filter(|path| path.is_file()).filter_map(|path| Source::read(path).ok());
+        let imports: Vec<_> = sources.flat_map(|source| session.dependencies(&source).paths).collect();
+        named.into_iter().chain(imports).collect()
     };
     loop {
         // A save during the check must not be missed, so the files are stamped before it.
-        let before = stamps(&session);
+        let paths = watched(&session);
+        let stamps = || files::stamps(paths.iter().cloned().chain(named_files(options)));
+        let before = stamps();
         let (exit, text) = check_once(&session, options, look)
             .unwrap_or_else(|failure| (Exit::Usage, format!("caliper: {}\n", failure.0)));
-        let mut seen = stamps(&session);
-        seen.iter_mut().for_each(|(path, stamp)| {
-            *stamp = before.iter().find(|(old, _)| old == path).map_or(*stamp, |(_, old)| *old)
-        });
         let framed = if options.json {
             text
         } else {
@@ -282,7 +274,7 @@ fn watch(mut session: Session, options: &Check, look: Look) -> Result<Exit, Fail
         if !say(&framed) {
             return Ok(exit);
         }
-        while stamps(&session) == seen {
+        while stamps() == before {
             std::thread::sleep(POLL);
         }
         session.refresh();

@@ -1,9 +1,10 @@
 //! Finding, reading and writing the user's files.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use caliper_session::Source;
 
@@ -101,4 +102,12 @@ pub fn state_folder() -> Option<PathBuf> {
 pub fn is_same(one: &Path, other: &Path) -> bool {
     let real = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
     real(one) == real(other)
+}
+
+/// When each file was written and how long it is, or nothing if it is not there.
+pub type Stamps = BTreeMap<PathBuf, Option<(SystemTime, u64)>>;
+
+pub fn stamps(paths: impl IntoIterator<Item = PathBuf>) -> Stamps {
+    let stamp = |path: &Path| path.metadata().and_then(|data| Ok((data.modified()?, data.len()))).ok();
+    paths.into_iter().map(|path| (path.clone(), stamp(&path))).collect()
 }

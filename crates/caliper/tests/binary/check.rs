@@ -140,15 +140,19 @@ fn a_closed_pipe_is_no_crash() {
 
 #[test]
 fn watching_shows_the_first_open_goal_and_follows_imports() {
-    let desk = Desk::with(&[
-        ("n.cal", "def n := 1"),
-        ("a.cal", "import n\nlemma l (P : iprop) : P ⊢ P ∗ n = 2\nproof\n  intro HP\n  done\nqed"),
-    ]);
+    let desk = Desk::with(&[(
+        "a.cal",
+        "import n\nlemma l (P : iprop) : P ⊢ P ∗ n = 2\nproof\n  intro HP\n  done\nqed",
+    )]);
     let mut child = desk.command(&["check", "--watch", "a.cal"]).stdout(Stdio::piped()).spawn().unwrap();
     let mut lines = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
     let mut screen =
         || lines.by_ref().take_while(|line| !line.starts_with("Watching")).collect::<Vec<_>>().join("\n");
-    let first = screen();
+    let missing = screen();
+    desk.write("n.cal", "def n := 1");
+    let first =
+        std::iter::repeat_with(&mut screen).take(3).find(|text| text.contains("In `l`")).unwrap_or_default();
+    assert!(missing.contains("cannot find `n.cal`"), "{missing}");
     desk.write("n.cal", "def n := 1 + 1");
     let second = std::iter::repeat_with(screen).take(3).find(|text| text.contains("1 lemma proved"));
     child.kill().and_then(|()| child.wait()).unwrap();
