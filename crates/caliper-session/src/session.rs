@@ -117,6 +117,11 @@ impl Session {
         self.checked().insert(document.source.origin.canonical(), document);
     }
 
+    /// Reads the files as another session does.
+    pub fn share_overlays(&mut self, other: &Session) {
+        self.overlays = other.overlays.clone();
+    }
+
     /// Checks the declarations of a text and of its imports, and passes over the lemmas. That is all that
     /// [`Document::laboratory`] needs.
     pub fn check_definitions(&self, source: Arc<Source>) -> Arc<Document> {

@@ -17,7 +17,7 @@ use crate::engine::prover::{Interrupt, Prover, Step};
 use crate::hint;
 use crate::settled::Settled;
 use crate::unfold::{Unfolding, unfolding};
-use crate::view::{GoalView, Hint, Style};
+use crate::view::{GoalView, Hint, ModelView, Style};
 
 #[derive(Clone)]
 pub struct Proof {
@@ -120,6 +120,11 @@ impl Proof {
 
     pub fn goals(&self, env: &Env, style: Style) -> Vec<GoalView> {
         self.agenda.goals.iter().map(|open| GoalView::of(env, open, style)).collect()
+    }
+
+    /// The model of the first goal.
+    pub fn model<'e>(&self, env: &'e Env) -> Option<ModelView<'e>> {
+        ModelView::of(env, self.agenda.goals.front()?)
     }
 
     /// Tactics that apply to the first goal.

@@ -4,6 +4,7 @@ use std::fmt;
 
 use caliper_elab::env::Env;
 use caliper_elab::print::{Printer, Rendered, to_ascii};
+use caliper_logic::eval::unfold;
 use caliper_logic::model::Chain;
 use caliper_logic::{Op, Term};
 
@@ -11,7 +12,7 @@ use crate::condition_view::by_cases;
 use crate::engine::model_view;
 use crate::engine::open::Open;
 use crate::engine::prover::{Interrupt, Prover};
-use crate::engine::syntax::op_of;
+use crate::engine::syntax::{find_anywhere, model_halts, op_of};
 
 const NEXT: &str = "// next: ";
 
@@ -19,6 +20,9 @@ const BY_CASES: &str = "shown by the model's cases, without those that `arith` p
 
 /// What the arithmetic that tidies one goal for showing may cost.
 const VIEW_BUDGET: u64 = 1_000_000;
+
+/// How many definitions deep a goal's model is looked for.
+const DEFINITION_DEPTH: u32 = 2;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Style {
@@ -196,4 +200,37 @@ impl fmt::Display for GoalView {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.layout(None).iter().try_for_each(|(_, text)| f.write_str(text))
     }
+}
+
+/// The model that a goal is about.
+pub struct ModelView<'e> {
+    pub chain: Chain,
+    /// Where it is, if the goal holds its `spec` or speaks of its `halts`.
+    pub state: Option<Term>,
+    /// With the goal's names for its variables.
+    pub printer: Printer<'e>,
+}
+
+impl<'e> ModelView<'e> {
+    pub(crate) fn of(env: &'e Env, open: &Open) -> Option<ModelView<'e>> {
+        let held = || open.goal.hypotheses().map(|(_, hypothesis)| &hypothesis.assertion);
+        let spec = held().find(|assertion| matches!(op_of(assertion), Some(Op::Spec(_)))).cloned();
+        let placed = spec.or_else(|| model_halts(open.conclusion())).and_then(|term| Chain::of(&term));
+        let mentioned =
+            || held().chain([open.conclusion()]).find_map(|term| mentioned_chain(term, DEFINITION_DEPTH));
+        let (chain, state) =
+            placed.map(|(chain, state)| (chain, Some(state))).or_else(|| Some((mentioned()?, None)))?;
+        Some(ModelView { chain, state, printer: Prover::new(env, 0, &Interrupt::default()).printer(open) })
+    }
+}
+
+/// The first model in an assertion, or in the definitions that it has at most so deep.
+fn mentioned_chain(assertion: &Term, depth: u32) -> Option<Chain> {
+    find_anywhere(assertion, &mut |part| match part.view()? {
+        (Op::Spec(_), _) => Some(Chain::of(part)?.0),
+        (Op::Const(..), _) if part.sort().is_logical() => {
+            mentioned_chain(&unfold(part)?, depth.checked_sub(1)?)
+        }
+        _ => None,
+    })
 }

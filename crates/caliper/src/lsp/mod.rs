@@ -1,116 +1,115 @@
 //! `caliper lsp`: a language server over the same session as `check`.
 //!
-//! One thread reads messages and raises the interrupt when a text changes. The other answers them in order,
-//! and checks the open texts whenever it has nothing else to do.
+//! One loop takes the messages in order, and never checks or searches. Each check and each answer is worked out on
+//! a thread of its own, which reports to that loop.
 
+mod buffer;
+mod client;
 mod features;
 mod positions;
-mod tokens;
+mod progress;
+mod requests;
 mod transport;
 mod uri;
+mod workspace;
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, mpsc};
+use std::time::{Duration, Instant};
 
-use caliper_session::{Diagnostic, Document, Session, Severity, Source};
+use caliper_session::{Document, Partial, Session};
 use serde_json::{Value, json};
 
 use crate::console::{self, Exit, Failure};
-use positions::{offset_of, range_of};
-use transport::{Call, ErrorCode, Incoming};
-use uri::path_of;
+use buffer::Buffer;
+use client::{APPLY_EDIT, Client};
+use progress::fresh_id;
+use requests::Requests;
+use transport::{Call, ErrorCode, Incoming, Refusal, invalid, notify, request, respond};
+use uri::file_of;
+use workspace::Workspace;
 
-/// A text that the editor has open.
-struct Buffer {
-    source: Arc<Source>,
-    version: Value,
-    /// The check whose diagnostics the editor has.
-    published: Option<Arc<Document>>,
+/// How often a check that is running is looked at.
+const TICK: Duration = Duration::from_millis(100);
+/// How often the imports are looked at. An editor's watcher is quicker, but may not see all the folders.
+const POLL: Duration = Duration::from_secs(1);
+
+enum Event {
+    Message(Incoming),
+    /// The editor has closed its end.
+    Gone,
+    /// The end of a check, with what it has learnt.
+    Checked(Arc<Partial>, Box<Session>, Arc<Document>),
+    Answered(u64, Result<Value, Refusal>),
+}
+
+type Events = mpsc::Sender<Event>;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Phase {
+    Starting,
+    Serving,
+    ShutDown,
 }
 
 struct Server {
-    session: Session,
+    phase: Phase,
+    workspace: Workspace,
     /// By URI.
     buffers: BTreeMap<String, Buffer>,
-    /// The buffer edited last, which is checked first.
-    latest: String,
-    is_initialised: bool,
-    is_shut_down: bool,
+    requests: Requests,
+    polled: Instant,
 }
 
-type Refusal = (ErrorCode, String);
-
-fn invalid(what: &str) -> Refusal {
-    (ErrorCode::InvalidParams, format!("expected {what}"))
-}
-
-fn capabilities() -> Value {
-    json!({
-        "capabilities": {
-            "positionEncoding": "utf-16",
-            "textDocumentSync": {"openClose": true, "change": 2, "save": true},
-            "hoverProvider": true,
-            "definitionProvider": true,
-            "documentSymbolProvider": true,
-            "completionProvider": {"triggerCharacters": ["\\"]},
-            "codeActionProvider": true,
-            "semanticTokensProvider": {"legend": {"tokenTypes": tokens::TYPES, "tokenModifiers": []}, "full": true},
-        },
-        "serverInfo": {"name": "caliper", "version": env!("CARGO_PKG_VERSION")},
-    })
-}
-
-fn published(diagnostic: &Diagnostic, uri: &str) -> Value {
-    let related = |(span, message): &(_, String)| json!({"location": {"uri": uri, "range": range_of(&diagnostic.source, *span)}, "message": message});
-    json!({
-        "range": range_of(&diagnostic.source, diagnostic.span),
-        "severity": match diagnostic.severity { Severity::Error => 1, Severity::Warning => 2, Severity::Info => 3 },
-        "code": diagnostic.kind.name(),
-        "source": "caliper",
-        "message": diagnostic.full_text(),
-        "relatedInformation": diagnostic.related.iter().map(related).collect::<Value>(),
-    })
-}
-
-fn notify(method: &str, params: Value) {
-    transport::send(json!({"method": method, "params": params}));
+fn folders_of(list: &Value) -> impl Iterator<Item = std::path::PathBuf> {
+    list.as_array().into_iter().flatten().filter_map(|folder| file_of(folder["uri"].as_str()?))
 }
 
 impl Server {
-    /// The check of a buffer's present text. An edit that arrives meanwhile cuts it short.
-    fn document(&self, uri: &str) -> Result<Arc<Document>, Refusal> {
-        let buffer = self.buffers.get(uri).ok_or_else(|| invalid("the URI of an open document"))?;
-        Some(self.session.check(buffer.source.clone()))
-            .filter(|document| document.is_complete)
-            .ok_or((ErrorCode::ContentModified, "the text has changed".into()))
+    fn initialise(&mut self, params: &Value) -> Value {
+        let root = params["rootUri"]
+            .as_str()
+            .and_then(file_of)
+            .or_else(|| params["rootPath"].as_str().map(Into::into));
+        self.workspace.folders = folders_of(&params["workspaceFolders"]).collect();
+        self.workspace.folders.extend(root.filter(|_| !params["workspaceFolders"].is_array()));
+        (self.phase, self.workspace.client) = (Phase::Serving, Client::new(&params["capabilities"]));
+        self.workspace.client.offer()
     }
 
-    fn publish(&mut self) {
-        let mut uris: Vec<_> = self.buffers.keys().cloned().collect();
-        uris.sort_by_key(|uri| *uri != self.latest);
-        for uri in uris {
-            let (Ok(document), Some(buffer)) = (self.document(&uri), self.buffers.get_mut(&uri)) else {
-                return;
-            };
-            if !buffer.published.as_ref().is_some_and(|old| Arc::ptr_eq(old, &document)) {
-                let diagnostics: Value =
-                    document.diagnostics().map(|diagnostic| published(diagnostic, &uri)).collect();
-                notify(
-                    "textDocument/publishDiagnostics",
-                    json!({"uri": uri, "version": buffer.version, "diagnostics": diagnostics}),
-                );
-                buffer.published = Some(document);
+    fn request(&mut self, id: Value, Call { method, params }: Call) {
+        let answer = match (self.phase, method.as_str()) {
+            (Phase::Starting, "initialize") => Ok(self.initialise(&params)),
+            (Phase::Starting, _) => Err((ErrorCode::ServerNotInitialized, "`initialize` comes first".into())),
+            (Phase::ShutDown, _) => Err((ErrorCode::InvalidRequest, "the server has been shut down".into())),
+            (_, "initialize") => {
+                Err((ErrorCode::InvalidRequest, "`initialize` may be sent only once".into()))
             }
-        }
+            (_, "shutdown") => {
+                self.requests.cancel_all();
+                self.buffers.clear();
+                self.phase = Phase::ShutDown;
+                Ok(Value::Null)
+            }
+            (_, "workspace/executeCommand")
+                if params["command"] == APPLY_EDIT && self.workspace.client.applies_edits =>
+            {
+                request(&fresh_id(), "workspace/applyEdit", json!({"edit": params["arguments"][0]}));
+                Ok(Value::Null)
+            }
+            (_, "workspace/executeCommand") => Err(invalid("a command that the server has offered")),
+            (_, method) => match features::named(method) {
+                Some(feature) => return self.requests.add(id, feature, params),
+                None => Err((ErrorCode::MethodNotFound, format!("unknown method `{method}`"))),
+            },
+        };
+        respond(&id, answer);
     }
 
-    fn set_text(&mut self, uri: &str, text: String, version: &Value) {
-        let (path, text) =
-            (path_of(uri), text.strip_prefix('\u{feff}').map_or(text.clone(), |rest| format!(" {rest}")));
-        let source = Source::new(&path, text);
-        self.session.overlay(&path, Some(source.clone()));
-        self.buffers.insert(uri.into(), Buffer { source, version: version.clone(), published: None });
-        self.latest = uri.into();
+    /// A buffer has been opened, edited or closed.
+    fn changed(&mut self, uri: &str) {
+        self.requests.outdate(uri);
+        self.workspace.set(uri, self.buffers.get(uri).map(|buffer| buffer.source.clone()));
     }
 
     /// A notification that is malformed changes nothing.
@@ -118,117 +117,110 @@ impl Server {
         let document = &params["textDocument"];
         match (method.as_str(), document["uri"].as_str()) {
             ("textDocument/didOpen", Some(uri)) => {
-                self.set_text(uri, document["text"].as_str()?.into(), &document["version"])
+                let buffer =
+                    Buffer::new(uri, document["text"].as_str()?, &document["version"], &self.workspace);
+                self.buffers.insert(uri.into(), buffer);
+                self.changed(uri);
             }
             ("textDocument/didChange", Some(uri)) => {
-                let mut source = self.buffers.get(uri)?.source.clone();
-                for change in params["contentChanges"].as_array()? {
-                    let (mut text, range) = (source.text.clone(), &change["range"]);
-                    let (start, end) = if range.is_null() {
-                        (0, text.len())
-                    } else {
-                        (offset_of(&source, &range["start"])?, offset_of(&source, &range["end"])?)
-                    };
-                    text.replace_range(start.min(end)..end, change["text"].as_str()?);
-                    source = Source::from_origin(source.origin.clone(), text);
-                }
-                self.set_text(uri, source.text.clone(), &document["version"]);
+                self.buffers
+                    .get_mut(uri)?
+                    .edit(params["contentChanges"].as_array()?, &document["version"])?;
+                self.changed(uri);
             }
             ("textDocument/didClose", Some(uri)) => {
                 self.buffers.remove(uri)?;
-                self.session.overlay(&path_of(uri), None);
+                self.changed(uri);
                 notify("textDocument/publishDiagnostics", json!({"uri": uri, "diagnostics": []}));
             }
             ("textDocument/didSave" | "workspace/didChangeWatchedFiles", _) => {}
-            _ => return None,
+            _ => return self.housekeeping(method, params),
         }
-        self.session.refresh();
+        self.buffers.values_mut().for_each(|buffer| buffer.review(&self.workspace));
         Some(())
     }
 
-    fn request(&mut self, Call { method, params }: &Call) -> Result<Value, Refusal> {
-        let feature: fn(&features::Question) -> Result<Value, Refusal> = match method.as_str() {
-            _ if self.is_shut_down => {
-                return Err((ErrorCode::InvalidRequest, "the server has been shut down".into()));
+    /// The notifications that change no text.
+    fn housekeeping(&mut self, method: &str, params: &Value) -> Option<()> {
+        match method {
+            "initialized" if self.workspace.client.watches_files => {
+                let options = json!({"watchers": [{"globPattern": "**/*.cal"}]});
+                let watcher = json!({"id": "imports", "method": "workspace/didChangeWatchedFiles", "registerOptions": options});
+                request(&fresh_id(), "client/registerCapability", json!({"registrations": [watcher]}));
             }
-            "initialize" => {
-                self.is_initialised = true;
-                return Ok(capabilities());
+            "$/cancelRequest" => self.requests.cancel(&params["id"]),
+            "window/workDoneProgress/cancel" => {
+                self.buffers.values_mut().find_map(|buffer| buffer.meter(&params["token"]))?.1.raise()
             }
-            _ if !self.is_initialised => {
-                return Err((ErrorCode::ServerNotInitialized, "`initialize` comes first".into()));
+            "workspace/didChangeWorkspaceFolders" => {
+                folders_of(&params["event"]["removed"])
+                    .for_each(|folder| _ = self.workspace.folders.remove(&folder));
+                self.workspace.folders.extend(folders_of(&params["event"]["added"]));
             }
-            "shutdown" => {
-                self.is_shut_down = true;
-                return Ok(Value::Null);
+            _ => {}
+        }
+        Some(())
+    }
+
+    /// Says whether to go on.
+    fn take(&mut self, event: Event) -> bool {
+        match event {
+            Event::Gone => return false,
+            Event::Message(Incoming::Notification(call)) if call.method == "exit" => return false,
+            Event::Message(Incoming::Notification(call)) if self.phase == Phase::Serving => {
+                _ = self.notification(&call)
             }
-            "caliper/goals" => features::goals,
-            "textDocument/hover" => features::hover,
-            "textDocument/definition" => features::definition,
-            "textDocument/documentSymbol" => features::symbols,
-            "textDocument/completion" => features::completion,
-            "textDocument/codeAction" => features::actions,
-            "textDocument/semanticTokens/full" => |question| Ok(tokens::of(question.document)),
-            _ => return Err((ErrorCode::MethodNotFound, format!("unknown method `{method}`"))),
-        };
-        let uri = params["textDocument"]["uri"].as_str().ok_or_else(|| invalid("`textDocument.uri`"))?;
-        feature(&features::Question {
-            uri,
-            params,
-            document: &*self.document(uri)?,
-            interrupt: &self.session.interrupt,
-        })
+            Event::Message(Incoming::Request(id, call)) => self.request(id, call),
+            Event::Message(Incoming::Response(id, true)) => self
+                .buffers
+                .values_mut()
+                .filter_map(|buffer| buffer.meter(&id))
+                .for_each(|(meter, _)| meter.begin()),
+            Event::Message(Incoming::Malformed(reply)) => transport::send(reply),
+            Event::Message(_) => {}
+            Event::Checked(partial, session, document) => {
+                if let Some(buffer) = self.buffers.values_mut().find(|buffer| buffer.is_running(&partial)) {
+                    buffer.finish(*session, document, &self.workspace);
+                }
+            }
+            Event::Answered(number, answer) => self.requests.finish(number, answer),
+        }
+        true
+    }
+
+    /// Starts what is due, and says how soon to come back.
+    fn advance(&mut self, events: &Events) -> Duration {
+        if self.polled.elapsed() >= POLL {
+            self.buffers.values_mut().for_each(|buffer| buffer.poll(&self.workspace));
+            self.polled = Instant::now();
+        }
+        self.buffers.values_mut().for_each(|buffer| buffer.advance(&self.workspace, events));
+        self.requests.advance(&self.buffers, &self.workspace, events);
+        if self.requests.is_waiting() || self.buffers.values().any(Buffer::is_busy) { TICK } else { POLL }
     }
 }
 
 pub fn run(mut session: Session) -> Result<Exit, Failure> {
     session.keep_states = true;
-    let (sender, receiver) = mpsc::channel();
-    let interrupt = session.interrupt.clone();
+    let (events, receiver) = mpsc::channel();
+    let messages = events.clone();
     std::thread::spawn(move || {
-        for incoming in transport::incoming() {
-            // The flag goes up before the edit is queued, so that it is never up with no edit to come.
-            if matches!(&incoming, Incoming::Notification(edit) if edit.method == "textDocument/didChange") {
-                interrupt.raise();
-            }
-            if sender.send(incoming).is_err() {
-                break;
-            }
-        }
+        transport::incoming()
+            .map(Event::Message)
+            .chain([Event::Gone])
+            .try_for_each(|event| messages.send(event).ok())
     });
     let mut server = Server {
-        session,
+        phase: Phase::Starting,
+        workspace: Workspace::new(Client::new(&Value::Null), session),
         buffers: BTreeMap::new(),
-        latest: String::new(),
-        is_initialised: false,
-        is_shut_down: false,
+        requests: Requests::default(),
+        polled: Instant::now(),
     };
-    loop {
+    let mut last = None;
+    while last.is_none_or(|event| server.take(event)) {
         console::all_said()?;
-        let next = receiver.try_recv().or_else(|_| {
-            server.publish();
-            receiver.recv()
-        });
-        match next {
-            Ok(Incoming::Request(id, request)) => {
-                server.publish();
-                let response = server.request(&request).map_or_else(
-                    |(code, message)| transport::refusal(&id, code, &message),
-                    |result| json!({"id": id, "result": result}),
-                );
-                transport::send(response);
-            }
-            Ok(Incoming::Notification(exit)) if exit.method == "exit" => break,
-            Ok(Incoming::Notification(notification)) => {
-                if notification.method == "textDocument/didChange" {
-                    server.session.interrupt.lower();
-                }
-                server.notification(&notification);
-            }
-            Ok(Incoming::Response) => {}
-            Ok(Incoming::Malformed(reply)) => transport::send(reply),
-            Err(_) => break,
-        }
+        last = receiver.recv_timeout(server.advance(&events)).ok();
     }
-    Ok(Exit::unless(server.is_shut_down))
+    Ok(Exit::unless(server.phase == Phase::ShutDown))
 }

@@ -16,7 +16,15 @@ pub enum ErrorCode {
     MethodNotFound = -32601,
     InvalidParams = -32602,
     ServerNotInitialized = -32002,
+    RequestCancelled = -32800,
     ContentModified = -32801,
+    RequestFailed = -32803,
+}
+
+pub type Refusal = (ErrorCode, String);
+
+pub fn invalid(what: &str) -> Refusal {
+    (ErrorCode::InvalidParams, format!("expected {what}"))
 }
 
 /// What a request or a notification asks for.
@@ -29,12 +37,13 @@ pub enum Incoming {
     /// With its id.
     Request(Value, Call),
     Notification(Call),
-    Response,
+    /// With its id, and whether it is a success.
+    Response(Value, bool),
     /// The error response to a message that is not one.
     Malformed(Value),
 }
 
-pub fn refusal(id: &Value, code: ErrorCode, message: &str) -> Value {
+fn refusal(id: &Value, code: ErrorCode, message: &str) -> Value {
     json!({"id": id, "error": {"code": code as i32, "message": message}})
 }
 
@@ -47,11 +56,16 @@ fn classify(mut message: Value) -> Incoming {
     let has_id = id.is_string() || id.is_i64();
     match message["method"].as_str().map(String::from) {
         Some(method) if has_id => Incoming::Request(id, Call { method, params: message["params"].take() }),
+        Some(_) if !id.is_null() => {
+            malformed(&Value::Null, ErrorCode::InvalidRequest, "an id is a string or an integer")
+        }
         Some(method) => Incoming::Notification(Call { method, params: message["params"].take() }),
-        None if !has_id => {
+        None if !has_id && message.get("error").is_none() => {
             malformed(&id, ErrorCode::InvalidRequest, "this is neither a request nor a notification")
         }
-        None if message.get("result").or(message.get("error")).is_some() => Incoming::Response,
+        None if message.get("result").or(message.get("error")).is_some() => {
+            Incoming::Response(id, message.get("error").is_none())
+        }
         None => malformed(&id, ErrorCode::InvalidRequest, "a request needs a method"),
     }
 }
@@ -96,4 +110,23 @@ pub fn send(mut message: Value) {
     message["jsonrpc"] = "2.0".into();
     let body = message.to_string();
     say(&format!("Content-Length: {}\r\n\r\n{body}", body.len()));
+}
+
+pub fn notify(method: &str, params: Value) {
+    send(json!({"method": method, "params": params}));
+}
+
+pub fn request(id: &str, method: &str, params: Value) {
+    let mut message = json!({"id": id, "method": method});
+    if !params.is_null() {
+        message["params"] = params;
+    }
+    send(message);
+}
+
+pub fn respond(id: &Value, answer: Result<Value, Refusal>) {
+    send(answer.map_or_else(
+        |(code, message)| refusal(id, code, &message),
+        |result| json!({"id": id, "result": result}),
+    ));
 }

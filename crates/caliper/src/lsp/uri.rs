@@ -31,7 +31,7 @@ fn local_path(host: Option<&str>, path: Vec<u8>) -> Option<PathBuf> {
     Some(host.map_or_else(|| path[1..].into(), |host| format!("\\\\{host}{path}").into()))
 }
 
-fn file_of(uri: &str) -> Option<PathBuf> {
+pub fn file_of(uri: &str) -> Option<PathBuf> {
     let (_, address) = uri.split_once(':').filter(|(scheme, _)| scheme.eq_ignore_ascii_case("file"))?;
     let address = address.split(['?', '#']).next()?;
     let (host, path) = match address.strip_prefix("//") {
@@ -42,9 +42,11 @@ fn file_of(uri: &str) -> Option<PathBuf> {
     local_path(host, percent_decode_str(path).collect())
 }
 
-/// The file of a URI. A buffer that has none gets a name in the current folder.
+/// Where a buffer looks for its imports. One that is no file, such as an old version from Git, looks beside the
+/// path that it names, or else in the current folder.
 pub fn path_of(uri: &str) -> PathBuf {
-    file_of(uri).unwrap_or_else(|| uri.replace(['/', ':'], "-").into())
+    let as_file = |(_, address): (&str, &str)| file_of(&format!("file:{address}"));
+    uri.split_once(':').and_then(as_file).unwrap_or_else(|| uri.replace(['/', ':'], "-").into())
 }
 
 pub fn uri_of(path: &Path) -> Option<String> {

@@ -6,7 +6,7 @@ use caliper_session::{DeclaredKind, Document, Span, built_in, reference};
 use caliper_syntax::lex::{Token, lex};
 use serde_json::{Value, json};
 
-use super::positions::locate;
+use crate::lsp::positions::locate;
 
 pub const TYPES: [&str; 11] = [
     "keyword",

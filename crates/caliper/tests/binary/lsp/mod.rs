@@ -1,7 +1,14 @@
 //! The language server, over its protocol.
 
+mod background;
+mod names;
+mod panel;
+mod protocol;
+
 use std::io::{BufRead, BufReader, Read, Write};
 use std::process::{Child, ChildStdout, Stdio};
+use std::sync::mpsc;
+use std::time::Duration;
 
 use serde_json::{Value, json};
 
@@ -9,27 +16,66 @@ use crate::Desk;
 
 const PROOF: &str = "import stack\n/// Both ways round.\nlemma swap (P Q : iprop) : P ∗ Q ⊢ Q ∗ P\nproof\n  intro [HP HQ]\n  auto\nqed\nlemma use : {true} create () {true}\nproof\n  admit\nqed\n";
 
+/// How long to wait for a message before giving up on it.
+const PATIENCE: Duration = Duration::from_secs(120);
+
 struct Editor {
     desk: Desk,
     server: Child,
-    output: BufReader<ChildStdout>,
+    messages: mpsc::Receiver<Value>,
 }
 
 fn at(line: u64, character: u64) -> Value {
     json!({"line": line, "character": character})
 }
 
+fn read_message(output: &mut BufReader<ChildStdout>) -> Option<Value> {
+    let header: Vec<_> =
+        output.by_ref().lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
+    let mut body = vec![0; header.first()?.strip_prefix("Content-Length: ")?.parse().ok()?];
+    output.read_exact(&mut body).ok()?;
+    serde_json::from_slice(&body).ok()
+}
+
 impl Editor {
-    fn start() -> Editor {
+    fn uninitialised() -> Editor {
         let desk = Desk::with(&[]);
         let mut server = desk.command(&["lsp"]).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
-        let mut editor = Editor { desk, output: BufReader::new(server.stdout.take().unwrap()), server };
-        assert_eq!(
-            editor.request("initialize", json!({"capabilities": {}}))["result"]["capabilities"]["hoverProvider"],
-            true
-        );
+        let (mut output, (sender, messages)) =
+            (BufReader::new(server.stdout.take().unwrap()), mpsc::channel());
+        std::thread::spawn(move || {
+            std::iter::from_fn(|| read_message(&mut output)).try_for_each(|message| sender.send(message).ok())
+        });
+        Editor { desk, server, messages }
+    }
+
+    fn with(capabilities: Value) -> Editor {
+        let mut editor = Editor::uninitialised();
+        let offer =
+            editor.request("initialize", json!({"capabilities": capabilities, "rootUri": editor.uri("")}));
+        assert_eq!(offer["result"]["capabilities"]["hoverProvider"], true);
         editor.notify("initialized", json!({}));
         editor
+    }
+
+    fn start() -> Editor {
+        Editor::with(json!({}))
+    }
+
+    fn post(&mut self, id: u64, method: &str, params: Value) {
+        self.send(&json!({"jsonrpc": "2.0", "id": id, "method": method, "params": params}).to_string());
+    }
+
+    fn place(&self, name: &str, position: Value) -> Value {
+        json!({"textDocument": {"uri": self.uri(name)}, "position": position, "range": {"start": position, "end": position}})
+    }
+
+    /// Opens a text, and does not wait for its check.
+    fn begin(&mut self, uri: &str, text: &str) {
+        self.notify(
+            "textDocument/didOpen",
+            json!({"textDocument": {"uri": uri, "version": 1, "text": text}}),
+        );
     }
 
     fn uri(&self, name: &str) -> String {
@@ -40,22 +86,20 @@ impl Editor {
         write!(self.server.stdin.as_mut().unwrap(), "Content-Length: {}\r\n\r\n{body}", body.len()).unwrap();
     }
 
+    #[track_caller]
     fn receive(&mut self, is_wanted: impl Fn(&Value) -> bool) -> Value {
-        loop {
-            let header: Vec<_> = self
-                .output
-                .by_ref()
-                .lines()
-                .map(Result::unwrap)
-                .take_while(|line| !line.is_empty())
-                .collect();
-            let mut body = vec![0; header[0].strip_prefix("Content-Length: ").unwrap().parse().unwrap()];
-            self.output.read_exact(&mut body).unwrap();
-            let message = serde_json::from_slice(&body).unwrap();
-            if is_wanted(&message) {
-                return message;
-            }
-        }
+        std::iter::from_fn(|| self.messages.recv_timeout(PATIENCE).ok())
+            .find(is_wanted)
+            .expect("no such message has come")
+    }
+
+    /// Waits until a text's first diagnostic has this code, or with `null` until it has none.
+    #[track_caller]
+    fn settles(&mut self, name: &str, code: Value) {
+        let uri = self.uri(name);
+        self.receive(|message| {
+            message["params"]["uri"] == uri && message["params"]["diagnostics"][0]["code"] == code
+        });
     }
 
     fn notify(&mut self, method: &str, params: Value) {
@@ -63,18 +107,12 @@ impl Editor {
     }
 
     fn request(&mut self, method: &str, params: Value) -> Value {
-        self.send(&json!({"jsonrpc": "2.0", "id": 7, "method": method, "params": params}).to_string());
+        self.post(7, method, params);
         self.receive(|message| message["id"] == 7)
     }
 
     fn ask(&mut self, method: &str, name: &str, position: Value) -> Value {
-        let place = if method.ends_with("codeAction") {
-            ("range", json!({"start": position, "end": position}))
-        } else {
-            ("position", position)
-        };
-        self.request(method, json!({"textDocument": {"uri": self.uri(name)}, place.0: place.1}))["result"]
-            .clone()
+        self.request(method, self.place(name, position))["result"].clone()
     }
 
     fn diagnostics(&mut self, name: &str, version: u64) -> Vec<Value> {
@@ -83,10 +121,7 @@ impl Editor {
     }
 
     fn open(&mut self, name: &str, text: &str) -> Vec<Value> {
-        self.notify(
-            "textDocument/didOpen",
-            json!({"textDocument": {"uri": self.uri(name), "version": 1, "text": text}}),
-        );
+        self.begin(&self.uri(name), text);
         self.diagnostics(name, 1)
     }
 
@@ -155,22 +190,10 @@ fn unsaved_imports_count() {
     let mut editor = Editor::start();
     editor.desk.write("n.cal", "def n := 5");
     assert_eq!(editor.open("a.cal", "import n\nlemma l : n = 1 proof arith qed").len(), 1);
-    editor.open("n.cal", "def n := 1");
-    assert!(editor.diagnostics("a.cal", 1).is_empty());
+    editor.begin(&editor.uri("n.cal"), "def n := 1");
+    editor.settles("a.cal", Value::Null);
     editor.notify("textDocument/didClose", json!({"textDocument": {"uri": editor.uri("n.cal")}}));
     assert_eq!(editor.diagnostics("a.cal", 1).len(), 1);
-}
-
-#[test]
-fn stale_work_is_dropped() {
-    let mut editor = Editor::start();
-    editor.open("a.cal", "");
-    let endless: String = (0..5_000)
-        .map(|i| format!("lemma l{i} : rwp (fun x => x x) (fun x => x x) {{true}} proof rwp-pures qed\n"))
-        .collect();
-    editor.edit("a.cal", 2, Value::Null, &endless);
-    editor.edit("a.cal", 3, Value::Null, "def a := b");
-    assert_eq!(editor.diagnostics("a.cal", 3)[0]["code"], "name");
 }
 
 #[test]
