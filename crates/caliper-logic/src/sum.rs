@@ -56,7 +56,8 @@ pub fn pieces(term: &Term, k: &Var, bound: &Term) -> Vec<Piece> {
 }
 
 impl Piece {
-    /// The sum of the term over the piece, if it is a polynomial in `k` of degree at most 3.
+    /// The sum of the term over the piece, if it is a polynomial in `k` of degree at most 3, but for a part that
+    /// telescopes.
     fn closed_form(&self, k: &Var) -> Option<Term> {
         // The sum of `k ^ degree` for `k < n`.
         let below = |degree: usize, n: &Term| {
@@ -64,15 +65,32 @@ impl Piece {
             let squares = triangle.times(&n.plus(n).minus(&Term::int(1))).over(&Term::int(3));
             [n.clone(), triangle.clone(), squares, triangle.times(&triangle)].into_iter().nth(degree)
         };
-        let (poly, mut summands) = (Poly::of(&self.term), Vec::new());
+        let (poly, mut summands, mut other) =
+            (Poly::of(&self.term), Vec::new(), Poly::constant(Number::ZERO));
         for (monomial, coefficient) in poly.monomials().chain([(&Vec::new(), &poly.constant_part())]) {
             let (powers, rest): (Vec<_>, Vec<_>) =
                 monomial.iter().cloned().partition(|atom| atom.mentions(k));
-            powers.iter().all(|atom| atom.as_var().is_some()).then_some(())?;
+            if !powers.iter().all(|atom| atom.as_var().is_some()) {
+                other = other.plus(coefficient, &Poly::monomial(monomial.clone(), Number::ONE));
+                continue;
+            }
             let sum = below(powers.len(), &self.end)?.minus(&below(powers.len(), &self.start)?);
             summands.push(Poly::monomial(rest, coefficient.clone()).to_term().times(&sum));
         }
+        if other.as_constant().is_none() {
+            summands.push(self.telescoped(&other, k)?);
+        }
         Some(Term::sum(&summands))
+    }
+
+    /// The sum of `f (k + 1) - f k`, for an `f` that is one monomial.
+    fn telescoped(&self, difference: &Poly, k: &Var) -> Option<Term> {
+        difference.monomials().find_map(|(monomial, coefficient)| {
+            let f = Term::lambda(k, &Poly::monomial(monomial.clone(), -coefficient).to_term());
+            let rise = |from: Term, to: Term| eval(&f.apply(&to).minus(&f.apply(&from)));
+            let is_it = Poly::of(&rise(k.term(), k.term().plus(&Term::int(1)))) == *difference;
+            is_it.then(|| rise(self.start.to_nat(), self.end.to_nat()))
+        })
     }
 
     /// A term such that the sum over the piece is an average of its values, over a variable that it may add to

@@ -199,7 +199,15 @@ fn a_step_runs_through_passing_states_but_not_past_a_final_one() {
 fn sums_agree_with_listing_the_outcomes() {
     let indicator = |test: Term| Term::ite(&test, &int(1), &int(0));
     type Value<'a> = &'a dyn Fn(&Term) -> Term;
-    let values: [(bool, Value); 8] = [
+    let jumpy = |k: &Term| op!(Op::Mod, k.times(k), int(5));
+    let after = |k: &Term, by: i64| jumpy(&k.plus(&int(by)));
+    let values: [(bool, Value); 14] = [
+        (true, &|k| after(k, 1).minus(&jumpy(k)).times(&I).plus(k)),
+        (true, &|k| Term::ite(&k.below(&I), k, &jumpy(k).minus(&after(k, 1)))),
+        (false, &|k| after(k, 2).minus(&jumpy(k))),
+        (false, &|k| after(k, 1).plus(&jumpy(k))),
+        (false, &|k| after(k, 1).minus(&jumpy(k)).times(k)),
+        (false, &|k| after(k, 1).minus(&jumpy(k).times(&int(2)))),
         (true, &|k| k.times(k).times(k).minus(&k.times(k)).plus(k)),
         (true, &|k| indicator(k.equals(&I))),
         (true, &|k| Term::ite(&k.below(&I), &k.times(k), &I.minus(k))),
