@@ -84,7 +84,7 @@ impl Tactic {
             Tactic::Unfold(..) => "unfold",
             Tactic::Fold(..) => "fold",
             Tactic::Lob { .. } => "löb",
-            Tactic::Induction { .. } => "induction",
+            Tactic::Induction { .. } | Tactic::Measure { .. } => "induction",
             Tactic::Next => "next",
             Tactic::Mod(..) => "mod",
             Tactic::ModIntro => "modintro",
@@ -158,6 +158,9 @@ impl Tactic {
             Tactic::Lob { name, generalizing } => (each(generalizing, Name), vec![Binder(name)]),
             Tactic::Induction { subject, names, generalizing } => {
                 (each([subject].into_iter().chain(generalizing), Name), each(names, Pattern))
+            }
+            Tactic::Measure { measure, name, generalizing } => {
+                ([vec![Term(measure)], each(generalizing, Name)].concat(), each(name, Binder))
             }
             Tactic::Mod(usage, pattern) => (vec![Use(usage)], each(pattern, Pattern)),
             Tactic::Persist(name) => (vec![Name(name)], vec![]),

@@ -199,4 +199,10 @@ pub enum Tactic {
     /// A word that is no tactic.
     Unknown(Ident),
     Defer,
+    /// `induction on t as IH generalizing x…`.
+    Measure {
+        measure: Term,
+        name: Option<Ident>,
+        generalizing: Vec<Ident>,
+    },
 }

@@ -73,6 +73,9 @@ fn run(prover: &mut Prover, open: Open, tactic: &Tactic) -> Result<Vec<Open>> {
             induction::induction(prover, open, subject, names, generalizing)
         }
 
+        Tactic::Measure { measure, name, generalizing } => {
+            crate::tactics::measure::induction_on(prover, open, measure, name.as_ref(), generalizing).map(one)
+        }
         Tactic::Next => modalities::next(prover, open).map(one),
         Tactic::Mod(usage, pattern) => modalities::run_update(prover, &open, usage, pattern.as_ref()),
         Tactic::ModIntro => modalities::modintro(prover, open).map(one),

@@ -174,6 +174,16 @@ impl Parser<'_> {
             "unfold" => Tactic::Unfold(self.some_names()?, self.targets()?),
             "fold" => Tactic::Fold(self.separated(",", Parser::term)?, self.targets()?),
             "löb" | "lob" => Tactic::Lob { name: self.name()?, generalizing: self.generalizing()? },
+            // A variable may be called `on`.
+            "induction"
+                if self.at("on")
+                    && !matches!(self.peek_at(1), None | Some(Token::Symbol("as" | "generalizing"))) =>
+            {
+                self.position += 1;
+                let (measure, name, generalizing) =
+                    (self.term()?, self.after("as", Parser::name)?, self.generalizing()?);
+                Tactic::Measure { measure, name: name.or(self.after("as", Parser::name)?), generalizing }
+            }
             "induction" => {
                 let (subject, mut names, generalizing) =
                     (self.name()?, self.as_patterns()?, self.generalizing()?);

@@ -1,6 +1,7 @@
 //! Small questions about the shape of terms.
 
 use caliper_logic::eval::{construction, reduce, unfold};
+use caliper_logic::shape::lift;
 use caliper_logic::{Constructor, Declared, Definition, Kind, Number, Op, Recursion, Sort, Term, Var};
 
 use super::recall::recall;
@@ -187,4 +188,16 @@ pub fn owns_something(assertion: &Term, unfoldings: u32) -> bool {
 
 pub fn mentions_call(claim: &Term) -> bool {
     claim.as_call_halts().is_some() || claim.children().iter().any(mentions_call)
+}
+
+/// The variables of the first `count` universal quantifiers, and what stands under them.
+pub fn under_foralls(claim: &Term, count: usize) -> (Vec<Var>, Term) {
+    let (mut vars, mut body) = (Vec::new(), claim.clone());
+    while let Some((Op::Forall, [binder])) = lift(&body).view().filter(|_| vars.len() < count)
+        && let Some((var, inner)) = binder.open()
+    {
+        vars.push(var);
+        body = inner;
+    }
+    (vars, body)
 }

@@ -15,7 +15,7 @@ use crate::engine::{context, pure};
 
 /// Something that has been moved into the conclusion, and how to bring it back.
 #[derive(Clone)]
-enum Moved {
+pub(super) enum Moved {
     Variable(Option<Name>),
     Hypothesis { name: Option<Name>, boxed: bool },
 }
@@ -34,7 +34,7 @@ fn variable(prover: &Prover, open: &Open, name: &Ident) -> Result<Var> {
 }
 
 /// Moves the variables into the conclusion, with `ids` and every hypothesis that mentions one of them.
-fn move_down(
+pub(super) fn move_down(
     prover: &mut Prover,
     mut open: Open,
     vars: &[Var],
@@ -68,7 +68,7 @@ fn move_down(
     Ok((open, moved))
 }
 
-fn move_up(prover: &mut Prover, mut open: Open, moved: &[Moved]) -> Result<Open> {
+pub(super) fn move_up(prover: &mut Prover, mut open: Open, moved: &[Moved]) -> Result<Open> {
     for item in moved {
         open = prover.step(&open, Rule::Intro)?;
         match item {
@@ -100,7 +100,7 @@ pub fn revert(prover: &mut Prover, open: Open, names: &[Ident]) -> Result<Open> 
     })
 }
 
-fn variables(prover: &Prover, open: &Open, names: &[Ident]) -> Result<Vec<Var>> {
+pub(super) fn variables(prover: &Prover, open: &Open, names: &[Ident]) -> Result<Vec<Var>> {
     let mut vars: Vec<Var> = Vec::new();
     for name in names {
         let var = variable(prover, open, name)?;

@@ -9,6 +9,7 @@ pub mod coupling;
 pub mod finite;
 pub mod induction;
 mod intervals;
+pub mod measure;
 pub mod modalities;
 pub mod model_step;
 pub mod patterns;
