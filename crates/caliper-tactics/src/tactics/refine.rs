@@ -1,10 +1,13 @@
 //! `refine`: from a claim about a program to a refinement, and the same claim about a model.
 
 use caliper_elab::error::{Error, Result};
+use caliper_logic::arith::Inference;
 use caliper_logic::eval::eval;
-use caliper_logic::{HypId, Op, Rule, Term};
+use caliper_logic::model::{Chain, Step};
+use caliper_logic::{HypId, Model, Op, Rule, Side, Sort, Term, Var};
 use caliper_syntax::ast;
 
+use super::finite;
 use super::termination::{not_about, proposition};
 use crate::engine::clause::Clause;
 use crate::engine::open::Open;
@@ -24,8 +27,10 @@ pub fn refine_tactic(
         Some((model, state)) => {
             prover.elaborator(&open).model_state(model, state).map(|(chain, state)| chain.halts(&state))?
         }
-        None => model_halts(&claim)
-            .ok_or_else(|| Error::tactic("the goal names no model").help("write `refine M from m`"))?,
+        None => match model_halts(&claim) {
+            Some(named) => named,
+            None => return without_model(prover, open, &claim),
+        },
     };
     refine(prover, open, &claim, &model)
 }
@@ -44,7 +49,8 @@ pub fn refine(prover: &mut Prover, open: Open, claim: &Term, model: &Term) -> Re
     let [refinement, rest] = prover.exactly(&rest, Rule::AssertPersistent(bound.pure()))?;
     pure::arith(prover, &rest)?;
     let refinement = prover.step(&refinement, Rule::Refine)?;
-    goals.insert(0, without_true(prover, refinement)?);
+    let has_no_precondition = program.as_call_halts().is_none_or(|(pre, ..)| *pre == Term::bool(true).pure());
+    goals.insert(0, if has_no_precondition { keeping(prover, refinement, Side::Left)? } else { refinement });
     Ok(goals)
 }
 
@@ -66,21 +72,38 @@ pub fn bounded_below(prover: &mut Prover, open: &Open, claim: &Term, lower: &Ter
     })
 }
 
-/// Turns `spec M m ∗ true -∗ R` into `spec M m -∗ R`.
-fn without_true(prover: &mut Prover, open: Open) -> Result<Open> {
+/// Turns `A ∗ B -∗ R` into `A -∗ R` or `B -∗ R`.
+fn keeping(prover: &mut Prover, open: Open, side: Side) -> Result<Open> {
     let [premise, rest] = open.conclusion().children() else { return Ok(open) };
-    let Some((Op::Sep, [spec, _])) =
-        premise.view().filter(|(_, parts)| parts.last() == Some(&Term::bool(true).pure()))
-    else {
-        return Ok(open);
-    };
-    let [simpler, given] = prover.exactly(&open, Rule::Assert(spec.wand(rest), Vec::new()))?;
+    let Some((Op::Sep, parts)) = premise.view() else { return Ok(open) };
+    let position = usize::from(side == Side::Right);
+    let [simpler, given] = prover.exactly(&open, Rule::Assert(parts[position].wand(rest), Vec::new()))?;
     let (wand, held) = (given.newest(), prover.step(&given, Rule::Intro)?);
     let held = prover.step(&held, Rule::Destruct(held.newest()))?;
-    let spec = HypId(held.newest().0 - 1);
-    let [paid, applied] = prover.exactly(&held, Rule::Apply(wand, vec![spec]))?;
-    prover.close(&paid, Rule::Assumption(spec))?;
+    let kept = if side == Side::Right { held.newest() } else { HypId(held.newest().0 - 1) };
+    let spent = held.goal.spatial().into_iter().filter(|id| *id == kept).collect();
+    let [paid, applied] = prover.exactly(&held, Rule::Apply(wand, spent))?;
+    prover.close(&paid, Rule::Assumption(kept))?;
     prover.close(&applied, Rule::Assumption(applied.newest())).map(|()| simpler)
+}
+
+/// Refines the model that has halted already, which is of no use to the proof and is left out of its goal.
+pub fn without_model(prover: &mut Prover, open: Open, claim: &Term) -> Result<Vec<Open>> {
+    let obvious = [Rule::Intro, Rule::Arith { facts: Vec::new(), certificate: vec![Inference::Absurd] }];
+    let model =
+        Model::declare("Halted".into(), &[Var::fresh("s", Sort::Bool)], &Step::Final.of([]), &obvious)?;
+    let halts = Chain { model, parameters: Vec::new() }.halts(&Term::bool(true));
+    let mut goals = refine(prover, open, claim, &halts)?;
+    for bound in goals.split_off(1) {
+        finite::finite(prover, bound, 1)?;
+    }
+    prover.each(goals, |prover, open| match open.conclusion().children().first().and_then(op_of) {
+        Some(Op::Sep) => keeping(prover, open, Side::Right).map(|open| vec![open]),
+        _ => prover
+            .step(&open, Rule::Intro)
+            .and_then(|held| prover.step(&held, Rule::Clear(held.newest())))
+            .map(|open| vec![open]),
+    })
 }
 
 /// Uses a known `halts[M from m] ≤ halts[e]` to turn a claim about `e` into the same claim about `M`.

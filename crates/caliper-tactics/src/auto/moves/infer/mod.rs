@@ -33,15 +33,29 @@ use task::Task;
 use super::MOVES;
 use crate::auto::driver::{Found, Mode, Move, Search, Subject, Turn, stuck, within_budget};
 use crate::auto::script::name_of;
+use crate::auto::trail::Trail;
 use crate::engine::clause::{self, Clause};
 use crate::engine::open::Open;
 use crate::engine::prover::{Interrupt, Prover};
 use crate::engine::syntax::{model_halts, op_of, program_halts};
 use crate::engine::{emit, pure};
-use crate::tactics::{apply, connectives, modalities};
+use crate::tactics::{apply, connectives, modalities, refine};
 
 /// Proves a lower bound on a program's `halts`, by one that is known or by a model that it infers.
 pub const INFER: Move = Move { subject: Subject::Assertion, attempt: about_program };
+
+/// The budget for a proof with no model, where none has been found.
+const WITHOUT_MODEL: u64 = 1_500_000;
+
+/// A recursion that follows a data structure needs induction on that, and no model.
+fn without_model(search: &mut Search, open: &Open, claim: &Term) -> Found {
+    search.play(
+        open,
+        &Trail::default(),
+        |_| "refine".into(),
+        |prover, open| refine::without_model(prover, open, claim),
+    )
+}
 
 fn about_program(search: &mut Search, turn: &mut Turn) -> Option<Found> {
     let (open, trail) = (turn.open, turn.trail);
@@ -99,9 +113,16 @@ fn about_program(search: &mut Search, turn: &mut Turn) -> Option<Found> {
             |_| "split".into(),
             |prover, open| connectives::split_tactic(prover, open, None),
         ),
-        _ => Task::new(search.prover, open, &claim)
-            .map_err(|error| stuck(open, error))
-            .and_then(|task| task.prove(search, trail)),
+        _ => search.either(
+            |search| {
+                Task::new(search.prover, open, &claim)
+                    .map_err(|error| stuck(open, error))?
+                    .prove(search, trail)
+            },
+            |search| {
+                search.briefly(WITHOUT_MODEL, |search| Some(without_model(search, open, &claim))).map(Ok)
+            },
+        ),
     })
 }
 
