@@ -6,4 +6,4 @@ macro_rules! theories {
 
 /// The name and the text of each theory.
 pub const THEORIES: &[(&str, &str)] =
-    &theories!["iterated", "lists", "modalities", "numbers", "stack", "walks"];
+    &theories!["arrays", "iterated", "lists", "modalities", "numbers", "stack", "walks"];

@@ -7,12 +7,18 @@ use caliper_logic::{Number, Op, Sort, Term, Var};
 
 const MAX_PER_FACT: usize = 6;
 
-/// Instances of the `∀` facts. `is_new` weeds out those that the branch already has.
-pub fn propose(items: &[Term], atoms: &[Term], mut is_new: impl FnMut(&Term) -> bool) -> Vec<Inference> {
+/// Instances of the `∀` facts that are wanted. `is_new` weeds out those that the branch already has.
+pub fn propose(
+    items: &[Term],
+    atoms: &[Term],
+    is_full: bool,
+    is_wanted: impl Fn(&Term) -> bool,
+    mut is_new: impl FnMut(&Term) -> bool,
+) -> Vec<Inference> {
     let variables: Vec<Term> = items.iter().flat_map(Term::free_variables).map(|var| var.term()).collect();
     let mut instances = Vec::new();
     for (index, fact) in items.iter().enumerate() {
-        let Some((Op::Forall, [binder])) = fact.view() else { continue };
+        let Some((Op::Forall, [binder])) = fact.view().filter(|_| is_wanted(fact)) else { continue };
         let Some((var, body)) = binder.open() else { continue };
         let (mut matched, mut solved) = (Vec::new(), Vec::new());
         collect(&body, &var, atoms, &mut matched, &mut solved);
@@ -23,6 +29,9 @@ pub fn propose(items: &[Term], atoms: &[Term], mut is_new: impl FnMut(&Term) -> 
                 Term::bool(true),
                 Term::bool(false),
             ]));
+        } else if is_full && !var.sort.is_numeric() {
+            // An equation may give the value outright, though no application has it yet.
+            matched.extend(solved);
         }
         let closed = matched.into_iter().filter(|term| term.is_within(var.id) && term.is_locally_closed());
         let fitting = closed
@@ -33,7 +42,7 @@ pub fn propose(items: &[Term], atoms: &[Term], mut is_new: impl FnMut(&Term) -> 
     instances
 }
 
-fn fitted(term: Term, sort: &Sort) -> Option<Term> {
+pub fn fitted(term: Term, sort: &Sort) -> Option<Term> {
     let term = if *sort == Sort::Nat && *term.sort() == Sort::Int { term.to_nat() } else { term };
     term.sort().fits(sort).then_some(term)
 }
@@ -71,7 +80,7 @@ fn collect(term: &Term, var: &Var, atoms: &[Term], matched: &mut Vec<Term>, solv
 }
 
 /// The value of `var` at which `pattern` may become `term`.
-fn counterpart(pattern: &Term, term: &Term, var: &Var) -> Option<Term> {
+pub fn counterpart(pattern: &Term, term: &Term, var: &Var) -> Option<Term> {
     if pattern.as_var() == Some(var) {
         return Some(term.clone());
     }

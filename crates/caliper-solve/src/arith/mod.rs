@@ -7,6 +7,7 @@ mod clearing;
 mod instances;
 mod linear;
 mod powers;
+mod triggers;
 mod valuation;
 
 use caliper_logic::arith::{Factor, Facts, Inference, meaning, numeric_equation};
@@ -41,10 +42,27 @@ pub fn refute(facts: Facts, budget: &mut u64) -> Result<Vec<Inference>, Failure>
 }
 
 pub fn refute_with(strength: Strength, facts: Facts, budget: &mut u64) -> Result<Vec<Inference>, Failure> {
-    let mut search =
-        Search { certificate: Vec::new(), budget, effort: effort(), is_full: strength == Strength::Full };
-    search.close(facts, Tried::default())?;
-    Ok(search.certificate)
+    let attempt = |facts: Facts, budget: &mut u64, by_triggers: bool| {
+        let mut search = Search {
+            certificate: Vec::new(),
+            budget,
+            effort: effort(),
+            is_full: strength == Strength::Full,
+            by_triggers,
+        };
+        search.close(facts, Tried::default()).map(|()| search.certificate)
+    };
+    if strength == Strength::Full
+        && facts.items().iter().filter_map(triggers::law).any(|(vars, _)| vars.len() > 1)
+    {
+        // If this fails it is not charged, so that it takes nothing from the search that tries every term.
+        let mut left = *budget;
+        if let Ok(certificate) = attempt(facts.clone(), &mut left, true) {
+            *budget = left;
+            return Ok(certificate);
+        }
+    }
+    attempt(facts, budget, false)
 }
 
 /// What a branch has done already, so that it does not go round in circles.
@@ -57,6 +75,7 @@ struct Tried {
     clearing: clearing::Progress,
     blind_cases: u32,
     instantiation_rounds: u32,
+    trigger_rounds: u32,
 }
 
 impl Tried {
@@ -75,12 +94,16 @@ const PRODUCT_COST: u64 = 40;
 const MAX_BLIND_CASES: u32 = 2;
 const MAX_INSTANTIATION_ROUNDS: u32 = 4;
 
+const MAX_TRIGGER_ROUNDS: u32 = 8;
+
 struct Search<'b> {
     certificate: Vec<Inference>,
     budget: &'b mut u64,
     /// The cost of evaluation that has been charged so far.
     effort: u64,
     is_full: bool,
+    /// A fact with a trigger is used only where that matches.
+    by_triggers: bool,
 }
 
 impl Search<'_> {
@@ -108,7 +131,8 @@ impl Search<'_> {
         if let Some(farkas) = clearing::confirm(facts, tried, self.budget)? {
             return Ok(vec![farkas]);
         }
-        if let Some(inference) = (0..items.len()).find_map(|index| simplification(items, index)) {
+        if let Some(inference) = (0..items.len()).find_map(|index| simplification(items, index, self.is_full))
+        {
             return Ok(vec![inference]);
         }
         let relaxation = Relaxation::of(facts);
@@ -124,6 +148,13 @@ impl Search<'_> {
         }
         if let Some(counterexample) = values.counterexample(items) {
             return Err(Failure::Satisfiable(counterexample));
+        }
+        if self.by_triggers && tried.trigger_rounds < MAX_TRIGGER_ROUNDS {
+            let instances = triggers::propose(facts, &atoms, |instance| tried.first_time(instance));
+            if !instances.is_empty() {
+                tried.trigger_rounds += 1;
+                return Ok(instances);
+            }
         }
         let repair = (0..items.len()).find_map(|index| repair(items, index, &values, tried));
         if let Some(inference) = repair.or_else(|| congruence(&atoms, &values, tried)) {
@@ -173,7 +204,10 @@ impl Search<'_> {
         }
         if tried.instantiation_rounds < MAX_INSTANTIATION_ROUNDS {
             tried.instantiation_rounds += 1;
-            let instances = instances::propose(items, &atoms, |instance| tried.first_time(instance));
+            let is_plain = |fact: &Term| !self.by_triggers || triggers::law(fact).is_none();
+            let instances = instances::propose(items, &atoms, self.is_full, is_plain, |instance| {
+                tried.first_time(instance)
+            });
             if !instances.is_empty() {
                 return Ok(instances);
             }
@@ -231,7 +265,7 @@ fn weight(term: &Term) -> impl Ord {
 }
 
 /// A use of one fact that simplifies the others.
-fn simplification(items: &[Term], index: usize) -> Option<Inference> {
+fn simplification(items: &[Term], index: usize, is_full: bool) -> Option<Inference> {
     let fact = &items[index];
     let mut others = items.iter().enumerate().filter(|(i, _)| *i != index).map(|(_, other)| other);
     let atom = denied(fact).unwrap_or(fact);
@@ -247,8 +281,9 @@ fn simplification(items: &[Term], index: usize) -> Option<Inference> {
                 new.as_number().is_some() && matches!(old.view(), Some((Op::Apply | Op::Length, _)))
             }
             _ => {
+                // A variable is itself rewritten, unless the other side has it.
                 !is_construction(old)
-                    && new.as_var().is_none()
+                    && (new.as_var().is_none() || (is_full && old.contains(new)))
                     && (is_construction(new) || weight(old) > weight(new))
             }
         };

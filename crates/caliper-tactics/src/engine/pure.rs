@@ -5,9 +5,9 @@ use std::collections::BTreeSet;
 use caliper_elab::error::{Error, Kind, Result};
 use caliper_elab::obligation::{FULL_BUDGET, Unproved};
 use caliper_logic::arith::{Facts, Inference};
-use caliper_logic::eval::eval;
+use caliper_logic::eval::{eval, unfold};
 use caliper_logic::{Family, HypId, Op, Rule, Sort, Term, Var};
-use caliper_solve::arith::{Failure, refute_with};
+use caliper_solve::arith::{Failure, Strength, refute_with};
 use rustc_hash::FxHashMap;
 
 use super::open::Open;
@@ -16,6 +16,9 @@ use super::syntax::op_of;
 
 /// What a question that a tactic asks in passing may cost.
 const QUICK_BUDGET: u64 = 60_000;
+
+/// From this many quantified facts on, a proof without them is tried first.
+const MANY_LAWS: usize = 3;
 
 /// The normal form of each fact that has been used.
 #[derive(Default)]
@@ -88,6 +91,11 @@ fn refutation(
     answer.map(|certificate| Rule::Arith { facts: ids, certificate }).map_err(Unproved)
 }
 
+/// Whether a fact is universally quantified, perhaps behind a name.
+fn is_law(fact: &Term) -> bool {
+    op_of(&unfold(fact).unwrap_or_else(|| fact.clone())) == Some(&Op::Forall)
+}
+
 /// The rule that proves `claim` from the goal's facts.
 pub fn certify(
     prover: &mut Prover,
@@ -100,6 +108,17 @@ pub fn certify(
     }
     let (near, all) = (relevant(open, claim), open.goal.facts().map(|(id, _)| id).collect::<Vec<_>>());
     let is_all = near.len() == all.len();
+    // Several laws make a long search, which a claim about numbers alone seldom needs.
+    if effort == Effort::Full && prover.strength == Strength::Full {
+        let is_plain = |id: &HypId| open.assertion(*id).is_ok_and(|fact| !fact.as_pure().is_some_and(is_law));
+        let plain: Vec<_> = near.iter().copied().filter(is_plain).collect();
+        if near.len() - plain.len() >= MANY_LAWS
+            && let Ok(rule) = refutation(prover, open, claim, plain, Effort::Quick)
+        {
+            return Ok(rule);
+        }
+    }
+
     match refutation(prover, open, claim, near, effort) {
         Err(first) if effort == Effort::Full && !is_all => {
             refutation(prover, open, claim, all, Effort::Quick)
