@@ -187,7 +187,13 @@ pub fn owns_something(assertion: &Term, unfoldings: u32) -> bool {
 }
 
 pub fn mentions_call(claim: &Term) -> bool {
-    claim.as_call_halts().is_some() || claim.children().iter().any(mentions_call)
+    fn has_call(term: &Term) -> bool {
+        term.as_call_halts().is_some() || term.children().iter().any(has_call)
+    }
+    // A contract may have been given a name.
+    let fact = claim.as_pure().unwrap_or(claim);
+    let is_named = *fact.sort() == Sort::Bool && definition_of(fact).is_some();
+    has_call(claim) || (is_named && unfold(fact).is_some_and(|body| has_call(&body)))
 }
 
 /// The variables of the first `count` universal quantifiers, and what stands under them.

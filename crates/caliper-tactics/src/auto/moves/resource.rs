@@ -1,19 +1,22 @@
 //! Looks inside the hypotheses for what the next step waits for.
 
+use caliper_logic::eval::{eval, unfold};
 use caliper_logic::program::Form;
-use caliper_logic::{Constructor, HypId, Op, Term};
+use caliper_logic::{Constructor, HypId, Op, Sort, Term};
 
 use super::knot::at_sample;
 use super::model::step_alone;
 use super::specification::guarded_specification;
 use crate::auto::driver::{Found, Mode, Move, Search, Subject, Turn, stuck};
 use crate::auto::script::name_of;
-use crate::auto::trail::Event;
+use crate::auto::trail::{Event, Trail};
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
 use crate::engine::redex::{Next, next, operand, pattern_for};
 use crate::engine::resources::{holds_inside, may_supply};
-use crate::engine::syntax::{blocker, is_construction, op_of, operands};
+use crate::engine::syntax::{
+    blocker, definition_of, find_anywhere, is_construction, op_of, operands, undecided,
+};
 use crate::engine::{context, execute, explain};
 use crate::tactics::modalities;
 
@@ -41,6 +44,16 @@ fn resource(search: &mut Search, turn: &mut Turn) -> Option<Found> {
             |search| step_alone(search, open, trail, false),
         ));
     }
+    if let Some(value) = described(open).filter(|_| search.mode == Mode::Search) {
+        return Some(
+            search
+                .either(|search| search.split_on(open, trail, &value), |search| opened(search, open, trail)),
+        );
+    }
+    opened(search, open, trail)
+}
+
+fn opened(search: &mut Search, open: &Open, trail: &Trail) -> Option<Found> {
     Some(match opening_for(search.prover, open)? {
         Opening::Split(term) => search.split_on(open, trail, &term),
         Opening::TakeApart(id) => search.take_apart(open, trail, id),
@@ -54,15 +67,45 @@ fn resource(search: &mut Search, turn: &mut Turn) -> Option<Found> {
     })
 }
 
+/// The value that the program waits for, if it is a function's, such as `nth xs i`, and a general fact says what that
+/// function's values are. The split is then on the kind of the value, of which arithmetic rules out all but one.
+fn described(open: &Open) -> Option<Term> {
+    let Next::Unknown(value) = next(open) else { return None };
+    let function = definition_of(&value).filter(|_| *value.sort() == Sort::Val)?;
+    let mut is_kind = |part: &Term| {
+        let Some((Op::Eq, [a, b])) = part.view() else { return None };
+        [(a, b), (b, a)]
+            .iter()
+            .any(|(a, b)| definition_of(a) == Some(function) && is_construction(b))
+            .then_some(())
+    };
+    let mut describes = |fact: &Term| {
+        let general = unfold(fact).unwrap_or_else(|| fact.clone());
+        op_of(&general) == Some(&Op::Forall) && find_anywhere(&general, &mut is_kind).is_some()
+    };
+    open.goal.facts().any(|(_, fact)| describes(fact)).then(|| value.clone())
+}
+
 pub fn opening_for(prover: &mut Prover, open: &Open) -> Option<Opening> {
     match next(open) {
         Next::Effect(form) => for_resource(prover, open, form),
         Next::Unknown(value) => {
             let mut facts = open.goal.facts();
-            let about = facts
-                .find(|(_, fact)| matches!(op_of(fact), Some(Op::Or | Op::Exists)) && fact.contains(&value));
-            let direct = blocker(&value).map(Opening::Split).or(about.map(|(id, _)| Opening::TakeApart(id)));
-            direct.or_else(|| towards(prover, open, &value.equals(&value).pure()))
+            let has_cases = |fact: &Term| matches!(op_of(fact), Some(Op::Or | Op::Exists));
+            let about = facts.find(|(_, fact)| has_cases(fact) && fact.contains(&value));
+            // Where the cases are behind a name, arithmetic rules out the other kinds of value.
+            let is_named =
+                |fact: &Term| fact.contains(&value) && unfold(fact).as_ref().is_some_and(has_cases);
+            let by_kind = (*value.sort() == Sort::Val && open.goal.facts().any(|(_, fact)| is_named(fact)))
+                .then(|| Opening::Split(value.clone()));
+            // A pattern may look deeper than the constructor that is known.
+            let inner = || undecided(&eval(&unfold(&value)?));
+            let deeper = |stuck: Term| is_construction(&stuck).then(inner).flatten().unwrap_or(stuck);
+            let direct = blocker(&value)
+                .map(deeper)
+                .map(Opening::Split)
+                .or(about.map(|(id, _)| Opening::TakeApart(id)));
+            direct.or_else(|| towards(prover, open, &value.equals(&value).pure())).or(by_kind)
         }
         _ => None,
     }

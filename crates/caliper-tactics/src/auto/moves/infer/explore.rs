@@ -447,24 +447,36 @@ impl<'s, 'p, 'e> Explorer<'s, 'p, 'e> {
                 Err(error) => return self.fail(open, error),
             };
         let rest = self.run(after.clone(), &path)?;
-        let zero = var.term().equals(&Term::int(0)).pure();
-        let at_zero = (self.is_lossy
-            && var.sort == Sort::Nat
-            && bound.as_number().is_none()
-            && rest.failure().is_some())
-        .then(|| {
-            self.after(&after, &path, |prover, open| {
-                assuming(prover, &open, &zero)
+        let is_wide = self.is_lossy && var.sort == Sort::Nat && bound.as_number().is_none();
+        let lucky = (is_wide && rest.failure().is_some())
+            .then(|| self.lucky(&after, &path, &var, &bound))
+            .transpose()?;
+        Ok(Run::Sample(Box::new(Sample { site, var, bound, rest, lucky })))
+    }
+
+    /// One outcome of a sample, and what follows it: 0, or if that fails a variable of the postcondition that does not.
+    fn lucky(&mut self, after: &Open, path: &Path, var: &Var, bound: &Term) -> Explored<(Term, Run)> {
+        let follow = |this: &mut Self, outcome: Term| {
+            let run = this.after(after, path, |prover, open| {
+                assuming(prover, &open, &var.term().equals(&outcome).pure())
                     .and_then(|(open, id)| context::substitute(prover, &open, id, Side::Left))
                     .map(|open| vec![open])
-            })
+            });
+            run.map(|runs| (outcome, Run::Any(runs)))
+        };
+        let at_zero = follow(self, Term::int(0))?;
+        let mut named = after.conclusion().children().last().map(Term::free_variables).unwrap_or_default();
+        named.retain(|other| {
+            at_zero.1.failure().is_some() && other.sort == Sort::Nat && other.id < self.root.goal.scope()
         });
-        Ok(Run::Sample(Box::new(Sample {
-            site,
-            var,
-            bound,
-            rest,
-            at_zero: at_zero.transpose()?.map(Run::Any),
-        })))
+        for outcome in named.iter().map(Var::term) {
+            if pure::holds(self.search.prover, after, &outcome.at_most(bound))
+                && let Ok(found) = follow(self, outcome)
+                && found.1.failure().is_none()
+            {
+                return Ok(found);
+            }
+        }
+        Ok(at_zero)
     }
 }

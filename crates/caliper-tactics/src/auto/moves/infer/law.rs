@@ -153,21 +153,22 @@ pub fn copies(sample: &Sample, rest: &Step) -> u64 {
     outcomes.map_or(2, |bound| bound as u64 + 1) + (1 << hoisted)
 }
 
-/// The step at a sample that `rest` follows, or `at_zero` if the outcome is 0.
-pub fn at_sample(sample: &Sample, rest: Step, at_zero: Option<Step>) -> Step {
+/// The step at a sample that `rest` follows, or `lucky` at its lucky outcome.
+pub fn at_sample(sample: &Sample, rest: Step, lucky: Option<Step>) -> Step {
     let (var, k) = (std::slice::from_ref(&sample.var), sample.var.term());
     let is_free = |step: &Step| !step.variables().contains(&sample.var);
-    let or_at_zero = |step: Step| match at_zero.clone().filter(|_| step == Step::Fail) {
-        Some(rest) => {
+    let or_lucky = |step: Step| match lucky.clone().zip(sample.lucky.as_ref()).filter(|_| step == Step::Fail)
+    {
+        Some((rest, (outcome, _))) => {
             let weight = Term::int(1).over(&tidy(&sample.bound.plus(&Term::int(1))));
-            let outcomes = [(k.equals(&Term::int(0)), rest), (Term::bool(false), Step::Fail)]
+            let outcomes = [(k.equals(outcome), rest), (Term::bool(false), Step::Fail)]
                 .map(|(holds, rest)| Outcome { weight: weight.clone(), holds, rest });
-            weighted(sample, vec![Term::int(0).at_most(&sample.bound)], outcomes.into())
+            weighted(sample, vec![outcome.at_most(&sample.bound)], outcomes.into())
         }
         None => step,
     };
     if is_free(&rest) {
-        return or_at_zero(rest);
+        return or_lucky(rest);
     }
     if sample.var.sort == Sort::Bool {
         let side = |truth: bool| Outcome {
@@ -196,5 +197,5 @@ pub fn at_sample(sample: &Sample, rest: Step, at_zero: Option<Step>) -> Step {
             drawn(sample, Vec::new(), Law::Uniform(sample.bound.clone(), rest.clone()))
         }
     };
-    or_at_zero(counted(sample, &rest).or_else(by_sides).unwrap_or_else(whole))
+    or_lucky(counted(sample, &rest).or_else(by_sides).unwrap_or_else(whole))
 }

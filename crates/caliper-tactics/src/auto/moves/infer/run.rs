@@ -39,8 +39,8 @@ pub struct Sample {
     pub var: Var,
     pub bound: Term,
     pub rest: Run,
-    /// What follows the outcome 0, if some other outcome may fail.
-    pub at_zero: Option<Run>,
+    /// If some outcome may fail: one that may not, and what follows it.
+    pub lucky: Option<(Term, Run)>,
 }
 
 /// A call of which `halts` triples are known, not all of them of probability 1.
@@ -101,7 +101,9 @@ impl Run {
             Run::Exit | Run::Fail(_) | Run::Jump(..) => Vec::new(),
             Run::Test(_, yes, no) => vec![yes, no],
             Run::Any(runs) => runs.iter_mut().collect(),
-            Run::Sample(sample) => sample.at_zero.iter_mut().chain([&mut sample.rest]).collect(),
+            Run::Sample(sample) => {
+                sample.lucky.iter_mut().map(|(_, run)| run).chain([&mut sample.rest]).collect()
+            }
             Run::Call(call) => call
                 .sure
                 .iter_mut()

@@ -117,8 +117,15 @@ impl<'a, 'e> Slicer<'a, 'e> {
     }
 
     fn can_see(&self, term: &Term) -> bool {
-        let is_given = |var: &Var| var.id < self.root.goal.scope() && is_followed(var);
-        term.free_variables().iter().all(|var| is_given(var) || self.visible.contains(var))
+        let is_given = |var: &Var| var.id < self.root.goal.scope();
+        let is_seen = |var: &Var| (is_given(var) && is_followed(var)) || self.visible.contains(var);
+        match term.view() {
+            _ if term.free_variables().iter().all(is_seen) => true,
+            // The length of a list of the theorem is a number like any other.
+            Some((Op::Length, [list])) => list.as_var().is_some_and(is_given),
+            Some((_, parts)) => parts.iter().all(|part| self.can_see(part)),
+            None => false,
+        }
     }
 
     fn instance(&self, term: &Term) -> Term {
@@ -192,14 +199,14 @@ impl<'a, 'e> Slicer<'a, 'e> {
                 self.worse(worst, step)
             }),
             Run::Sample(sample) if self.can_see(&sample.bound) => {
-                let at_zero = sample.at_zero.as_ref().map(|run| self.step(run, true));
+                let lucky = sample.lucky.as_ref().map(|(_, run)| self.step(run, true));
                 self.visible.push(sample.var.clone());
                 let rest = self.by_outcomes(sample).unwrap_or_else(|| self.step(&sample.rest, true));
                 self.visible.pop();
                 if self.prover.spend(PART_COST * rest.size() * copies(sample, &rest)).is_err() {
                     return Step::Fail;
                 }
-                let step = at_sample(sample, rest, at_zero);
+                let step = at_sample(sample, rest, lucky);
                 match self.possible(step) {
                     // The proof would take this sample for the next one at the same place, so it needs a step too.
                     step if step.draws_at(&sample.site) && !step.may_fail() && !step.draws(&sample.var) => {
