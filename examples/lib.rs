@@ -8,7 +8,9 @@ macro_rules! files {
 pub const EXAMPLES: &[(&str, &str)] = &files!["":
     "flips", "walk", "listgen", "lazy_real", "treap", "galton_watson",
     "linked_list", "spline", "samplers", "records", "treap_by_calls", "bounds",
-    "guided/flips", "guided/walk", "guided/listgen", "guided/lazy_real", "guided/treap", "guided/galton_watson"
+    "guided/flips", "guided/walk", "guided/listgen", "guided/lazy_real", "guided/treap", "guided/galton_watson",
+    "algorithms/shuffle", "algorithms/quicksort", "algorithms/probing", "algorithms/skip_list", "algorithms/walksat",
+    "algorithms/offspring"
 ];
 
 /// The name and the text of each chapter of the tutorial, with its exercises solved.

@@ -11,7 +11,7 @@ use crate::{Desk, check, root, scripts_in};
 #[test]
 fn every_script_in_the_folders_is_bundled() {
     let lists = [
-        ("examples", &["", "guided/"][..], caliper_examples::EXAMPLES),
+        ("examples", &["", "guided/", "algorithms/"][..], caliper_examples::EXAMPLES),
         ("examples/tutorial", &[""], caliper_examples::TUTORIAL),
         ("theories", &[""], caliper_theories::THEORIES),
     ];
