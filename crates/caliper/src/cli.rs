@@ -10,7 +10,7 @@ const EXAMPLES: &str = "\
 Examples:
   caliper repl guided/flips                   step through a bundled proof
   caliper examples course                     write out the examples and the tutorial
-  caliper check course                        check every .cal file in a folder
+  caliper check --allow-admit course          check every .cal file in a folder
   caliper check --watch mine.cal              check again on every save
   caliper run walk 'walk 3' --samples 1000    sample a program
   caliper halts walk 'Walk from 1' --steps 9  bound a probability exactly
