@@ -149,8 +149,9 @@ impl Search<'_> {
         if let Some(counterexample) = values.counterexample(items) {
             return Err(Failure::Satisfiable(counterexample));
         }
+        let matchable = || if self.is_full { [atoms.clone(), sought(items)].concat() } else { atoms.clone() };
         if self.by_triggers && tried.trigger_rounds < MAX_TRIGGER_ROUNDS {
-            let instances = triggers::propose(facts, &atoms, |instance| tried.first_time(instance));
+            let instances = triggers::propose(facts, &matchable(), |instance| tried.first_time(instance));
             if !instances.is_empty() {
                 tried.trigger_rounds += 1;
                 return Ok(instances);
@@ -205,7 +206,7 @@ impl Search<'_> {
         if tried.instantiation_rounds < MAX_INSTANTIATION_ROUNDS {
             tried.instantiation_rounds += 1;
             let is_plain = |fact: &Term| !self.by_triggers || triggers::law(fact).is_none();
-            let instances = instances::propose(items, &atoms, self.is_full, is_plain, |instance| {
+            let instances = instances::propose(items, &matchable(), self.is_full, is_plain, |instance| {
                 tried.first_time(instance)
             });
             if !instances.is_empty() {
@@ -246,6 +247,17 @@ fn subterms(items: &[Term]) -> Vec<Term> {
     let (mut seen, mut found) = Default::default();
     items.iter().for_each(|item| go(item, &mut seen, &mut found));
     found
+}
+
+/// The subterms of `t` in each fact `∀ x, t ≠ …`, which denies that `t` has some form.
+fn sought(items: &[Term]) -> Vec<Term> {
+    let sides = |fact: &Term| {
+        let Some((Op::Forall, [binder])) = fact.view() else { return None };
+        let (var, body) = binder.open()?;
+        let (Op::Eq, sides) = denied(&body)?.view()? else { return None };
+        sides.iter().find(|side| !side.mentions(&var)).cloned()
+    };
+    subterms(&items.iter().filter_map(sides).collect::<Vec<_>>())
 }
 
 fn denied(fact: &Term) -> Option<&Term> {

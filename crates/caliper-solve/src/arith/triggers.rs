@@ -13,6 +13,10 @@ const MAX_PER_ROUND: usize = 24;
 
 /// The smallest applications of definitions that have all the variables.
 fn triggers(term: &Term, vars: &[Var], found: &mut Vec<Term>) {
+    if let Some((inner, body)) = term.open() {
+        triggers(&body, vars, found);
+        return found.retain(|trigger| !trigger.mentions(&inner));
+    }
     let Some((op, parts)) = term.view().filter(|_| vars.iter().all(|var| term.mentions(var))) else { return };
     let before = found.len();
     parts.iter().for_each(|part| triggers(part, vars, found));
@@ -51,6 +55,13 @@ fn is_alike(pattern: &Term, term: &Term, vars: &[Var]) -> bool {
     }
 }
 
+/// Whether each variable that is no number has one value wherever it stands in the pattern.
+fn is_consistent(pattern: &Term, term: &Term, vars: &[Var], values: &[Term]) -> bool {
+    let value =
+        |var: &Var| Some(values[vars.iter().position(|own| own == var && !own.sort.is_numeric())?].clone());
+    is_alike(&pattern.substitute(0, &value), term, vars)
+}
+
 /// The inferences for the instances that `is_new` lets through.
 pub fn propose(facts: &Facts, atoms: &[Term], mut is_new: impl FnMut(&Term) -> bool) -> Vec<Inference> {
     let mut instances = Vec::new();
@@ -62,9 +73,9 @@ pub fn propose(facts: &Facts, atoms: &[Term], mut is_new: impl FnMut(&Term) -> b
                     .filter(|value| !vars.iter().any(|var| value.mentions(var)))?;
                 fitted(eval(&value), &var.sort)
             };
-            instances.extend(
-                vars.iter().map(value).collect::<Option<Vec<_>>>().map(|values| (fact.clone(), values)),
-            );
+            let values = vars.iter().map(value).collect::<Option<Vec<_>>>();
+            let fitting = values.filter(|values| is_consistent(trigger, atom, &vars, values));
+            instances.extend(fitting.map(|values| (fact.clone(), values)));
         }
     }
     let is_unseen = |(fact, values): &(Term, Vec<Term>)| {
