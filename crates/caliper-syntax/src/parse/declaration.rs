@@ -51,6 +51,10 @@ impl Parser<'_> {
             ));
         }
         let kind = match keyword {
+            "import" if self.at("/") => {
+                let help = "name the file alone, and give its folder with `-I`";
+                return Err(Parser::error(self.here(), "an import cannot go down into a folder", Some(help)));
+            }
             "import" => {
                 *name = self.since(start, (upwards + &name.node).into());
                 DeclarationKind::Import
