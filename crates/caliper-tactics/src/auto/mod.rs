@@ -14,7 +14,7 @@ use caliper_elab::print::unused_name;
 use caliper_logic::model::outcomes;
 use caliper_syntax::ast::Ident;
 use caliper_syntax::tactic::{Pattern, PatternKind, Use};
-use driver::{Search, Stuck, within_budget};
+use driver::{Found, Search, Stuck, within_budget};
 use im::Vector;
 use moves::MOVES;
 use moves::coupling::coupled;
@@ -23,6 +23,7 @@ use script::Line;
 use trail::Trail;
 
 use crate::engine::clause::{self, Clause};
+use crate::engine::forward;
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
 use crate::engine::syntax::{call_bound, mentions_call};
@@ -98,7 +99,9 @@ fn found(
     let ((found, mut left), is_exhausted) = within_budget(prover, |prover| {
         let mut search = Search::new(prover, MOVES, mode, explain);
         (search.specifications, search.lemmas) = (specifications, lemmas);
-        (search.solve(&open, &Trail::default()), search.left)
+        let found = search
+            .either(|search| search.solve(&open, &Trail::default()), |search| with_lemmas(search, &open));
+        (found, search.left)
     });
     script.extend(found.map_err(|stuck| report(prover, *stuck, mode, is_exhausted))?);
 
@@ -107,6 +110,16 @@ fn found(
         open.temporary.append(ids);
     }
     Ok((left, script))
+}
+
+/// A polymorphic lemma is at first used only to close a goal. Here its likely instances are facts from the start, so that
+/// the precondition of a call can use them too.
+fn with_lemmas(search: &mut Search, open: &Open) -> Option<Found> {
+    let lemmas =
+        Some(search.lemmas.clone()).filter(|lemmas| !lemmas.is_empty() && search.mode == Mode::Search)?;
+    let mut known = forward::borrow_lemmas(search.prover, open.clone(), &lemmas).ok()?;
+    known.temporary = open.temporary.clone();
+    Some(search.solve(&known, &Trail::default()))
 }
 
 fn is_polymorphic(prover: &Prover, usage: &Use) -> bool {

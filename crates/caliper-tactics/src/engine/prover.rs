@@ -283,6 +283,11 @@ impl<'e> Prover<'e> {
         result
     }
 
+    /// Whether the tactic may do more than in earlier releases, since it leaves no goals that a script counts on.
+    pub fn is_unfixed(&self) -> bool {
+        self.strength == Strength::Full
+    }
+
     pub fn mark(&self) -> Mark {
         Mark(self.steps.len(), self.postponed.len(), self.status)
     }

@@ -57,6 +57,11 @@ fn proved_calls() {
 }
 
 #[test]
+fn arrays_lists_and_trees() {
+    holds("structures");
+}
+
+#[test]
 fn inferred_models() {
     holds("inferred");
 }
@@ -141,7 +146,7 @@ fn pasted(asking: &str, report: &Value) -> (String, usize) {
 /// Every `auto` in the examples and tests can be replaced by what `auto?` prints.
 #[test]
 fn the_script_that_auto_finds_checks() {
-    let tests = ["auto", "calls", "inferred", "language"]
+    let tests = ["auto", "calls", "inferred", "language", "structures"]
         .map(|folder| format!("crates/caliper/tests/scripts/{folder}"));
     let desk = Desk::with(&[]);
     caliper_examples::EXAMPLES.iter().for_each(|(name, text)| desk.write(&format!("{name}.cal"), *text));

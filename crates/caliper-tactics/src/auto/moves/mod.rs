@@ -15,6 +15,7 @@ mod halting;
 mod induction;
 pub mod infer;
 mod intro;
+mod kind;
 mod knot;
 mod lemma;
 mod model;
@@ -38,6 +39,7 @@ pub const MOVES: &[Move] = &[
     model::CERTAIN_STEP,
     coupled_call::COUPLED_CALL,
     specification::SPECIFICATION,
+    kind::ARGUMENT,
     run::RUN,
     call::CALL,
     run::REFUSED,

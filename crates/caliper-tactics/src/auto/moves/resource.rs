@@ -4,19 +4,18 @@ use caliper_logic::eval::{eval, unfold};
 use caliper_logic::program::Form;
 use caliper_logic::{Constructor, HypId, Op, Sort, Term};
 
+use super::kind::{kind_of, with_kind};
 use super::knot::at_sample;
 use super::model::step_alone;
 use super::specification::guarded_specification;
 use crate::auto::driver::{Found, Mode, Move, Search, Subject, Turn, stuck};
 use crate::auto::script::name_of;
-use crate::auto::trail::{Event, Trail};
+use crate::auto::trail::Event;
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
 use crate::engine::redex::{Next, next, operand, pattern_for};
 use crate::engine::resources::{holds_inside, may_supply};
-use crate::engine::syntax::{
-    blocker, definition_of, find_anywhere, is_construction, op_of, operands, undecided,
-};
+use crate::engine::syntax::{blocker, is_construction, op_of, operands, undecided};
 use crate::engine::{context, execute, explain};
 use crate::tactics::modalities;
 
@@ -27,6 +26,9 @@ pub const RESOURCE: Move = Move { subject: Subject::Program, attempt: resource }
 pub enum Opening {
     Split(Term),
     TakeApart(HypId),
+    /// A fact that gives the kind of a value, and follows from the others.
+    Kind(Term),
+
     Invariant(HypId),
     /// Nothing: it samples from a tape that is empty.
     Sample,
@@ -44,19 +46,11 @@ fn resource(search: &mut Search, turn: &mut Turn) -> Option<Found> {
             |search| step_alone(search, open, trail, false),
         ));
     }
-    if let Some(value) = described(open).filter(|_| search.mode == Mode::Search) {
-        return Some(
-            search
-                .either(|search| search.split_on(open, trail, &value), |search| opened(search, open, trail)),
-        );
-    }
-    opened(search, open, trail)
-}
-
-fn opened(search: &mut Search, open: &Open, trail: &Trail) -> Option<Found> {
     Some(match opening_for(search.prover, open)? {
         Opening::Split(term) => search.split_on(open, trail, &term),
         Opening::TakeApart(id) => search.take_apart(open, trail, id),
+        Opening::Kind(claim) => with_kind(search, open, trail, &claim),
+
         Opening::Invariant(id) => search.play(
             open,
             trail,
@@ -67,40 +61,29 @@ fn opened(search: &mut Search, open: &Open, trail: &Trail) -> Option<Found> {
     })
 }
 
-/// The value that the program waits for, if it is a function's, such as `nth xs i`, and a general fact says what that
-/// function's values are. The split is then on the kind of the value, of which arithmetic rules out all but one.
-fn described(open: &Open) -> Option<Term> {
-    let Next::Unknown(value) = next(open) else { return None };
-    let function = definition_of(&value).filter(|_| *value.sort() == Sort::Val)?;
-    let mut is_kind = |part: &Term| {
-        let Some((Op::Eq, [a, b])) = part.view() else { return None };
-        [(a, b), (b, a)]
-            .iter()
-            .any(|(a, b)| definition_of(a) == Some(function) && is_construction(b))
-            .then_some(())
-    };
-    let mut describes = |fact: &Term| {
-        let general = unfold(fact).unwrap_or_else(|| fact.clone());
-        op_of(&general) == Some(&Op::Forall) && find_anywhere(&general, &mut is_kind).is_some()
-    };
-    open.goal.facts().any(|(_, fact)| describes(fact)).then(|| value.clone())
-}
-
 pub fn opening_for(prover: &mut Prover, open: &Open) -> Option<Opening> {
     match next(open) {
         Next::Effect(form) => for_resource(prover, open, form),
         Next::Unknown(value) => {
+            if let Some(claim) = kind_of(prover, open, &value) {
+                return Some(Opening::Kind(claim));
+            }
             let mut facts = open.goal.facts();
+
             let has_cases = |fact: &Term| matches!(op_of(fact), Some(Op::Or | Op::Exists));
             let about = facts.find(|(_, fact)| has_cases(fact) && fact.contains(&value));
             // Where the cases are behind a name, arithmetic rules out the other kinds of value.
             let is_named =
                 |fact: &Term| fact.contains(&value) && unfold(fact).as_ref().is_some_and(has_cases);
-            let by_kind = (*value.sort() == Sort::Val && open.goal.facts().any(|(_, fact)| is_named(fact)))
-                .then(|| Opening::Split(value.clone()));
+            let by_kind = (prover.is_unfixed()
+                && *value.sort() == Sort::Val
+                && open.goal.facts().any(|(_, fact)| is_named(fact)))
+            .then(|| Opening::Split(value.clone()));
             // A pattern may look deeper than the constructor that is known.
             let inner = || undecided(&eval(&unfold(&value)?));
-            let deeper = |stuck: Term| is_construction(&stuck).then(inner).flatten().unwrap_or(stuck);
+            let deeper = |stuck: Term| {
+                (prover.is_unfixed() && is_construction(&stuck)).then(inner).flatten().unwrap_or(stuck)
+            };
             let direct = blocker(&value)
                 .map(deeper)
                 .map(Opening::Split)

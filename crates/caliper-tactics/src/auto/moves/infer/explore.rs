@@ -277,6 +277,12 @@ impl<'s, 'p, 'e> Explorer<'s, 'p, 'e> {
                 Some(Opening::TakeApart(id)) => self
                     .after(&open, moved, |prover, open| patterns::take_apart(prover, open, id))
                     .map(Run::Any),
+                Some(Opening::Kind(claim)) => self
+                    .after(&open, moved, |prover, open| {
+                        let (open, id) = assuming(prover, &open, &claim.pure())?;
+                        patterns::take_apart(prover, open, id)
+                    })
+                    .map(Run::Any),
                 Some(Opening::Invariant(_)) | None => {
                     let error = obstacle(self.search.prover, &open);
                     self.fail(&open, error)
@@ -417,7 +423,8 @@ impl<'s, 'p, 'e> Explorer<'s, 'p, 'e> {
         let visit = visit.ok_or_else(|| {
             self.stuck(
                 open,
-                Error::tactic("the program does not come back to this loop in one of a few shapes"),
+                Error::tactic("the program does not come back to this loop in one of a few shapes")
+                    .help("if the loop changes a data structure, prove a lemma about the loop, for all contents, and name it after `using`"),
             )
         })?;
         self.has_changed |= visit.has_changed && known.is_some();
