@@ -42,9 +42,34 @@ fn an_import_can_come_from_the_folder_above() {
         ("lib.cal", "def n := 1"),
         ("a/b/lib.cal", "import ../../lib\nlemma l : n = 1 proof arith qed"),
         ("a/c.cal", "import ../lists"),
+        ("d.cal", "import a/c"),
     ]);
     desk.run(&["check", "--deny-warnings", "a/b"]).has(0, &["1 lemma proved"]);
     desk.run(&["check", "a/c.cal"]).has(1, &["cannot find `../lists.cal`"]);
+    desk.run(&["check", "d.cal"]).has(1, &["cannot go down into a folder", "-I"]);
+}
+
+#[test]
+fn the_algorithms_compute_what_their_names_say() {
+    let desk = Desk::with(&[]);
+    let run = |name: &str, program: &str, result: &str| {
+        desk.run(&["run", &format!("algorithms/{name}"), program, "--seed", "1"]).has(0, &[result]);
+    };
+    run(
+        "quicksort",
+        "quicksort (fun x y => x < y) (Some (3, Some (1, Some (2, None))))",
+        "Some (1, Some (2, Some (3, None)))",
+    );
+    run(
+        "probing",
+        "let t = arrays.make 2 0 in insert t 4; insert t 6; (arrays.get t 0, arrays.get t 1)",
+        "(4, 6)",
+    );
+    let formula = "#(formula [[(0, true), (1, true)], [(0, false)]])";
+    let solve = format!(
+        "let a = arrays.make 2 false in walksat first_variable a {formula}; (arrays.get a 0, arrays.get a 1)"
+    );
+    run("walksat", &solve, "(false, true)");
 }
 
 #[test]
