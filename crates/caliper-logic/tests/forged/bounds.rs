@@ -171,6 +171,19 @@ fn a_variant_needs_an_outcome_of_some_weight_at_which_it_falls() {
     owes(seq![=> P], below(&climbing, everywhere(of_state(|s| int(0).minus(s)))), &[PROGRESS]);
 }
 
+/// The states that are tried go up to 4, and so do the bounds for `B`.
+#[test]
+fn a_variant_is_bounded_under_a_potential_that_does_not_rise() {
+    let with = |potential: Term, variant: Term| {
+        lower(&[Phase { descent: Descent::Variant { potential, variant }, within: constantly(&YES) }])
+    };
+    let (level, height) = (|value: i64| constantly(&int(value)), || of_state(Term::clone));
+    owes(seq![=> P], below(&countdown(), with(level(4), height())), &[]);
+    owes(seq![=> P], below(&countdown(), with(level(4), of_state(|s| s.plus(s)))), &[PROGRESS]);
+    owes(seq![=> P], below(&countdown(), with(of_state(|s| int(4).minus(s)), height())), &[DRIFT]);
+    owes(seq![=> P], below(&countdown(), with(level(-1), height())), &[SIGN, DRIFT]);
+}
+
 /// The bounds that are tried for `B` go up to 4.
 #[test]
 fn one_outcome_of_a_unif_counts_only_if_its_range_is_bounded() {
@@ -232,6 +245,21 @@ fn sums_agree_with_listing_the_outcomes() {
         assert!(!claims(&|sum| sum.below(&mean)) && !claims(&|sum| mean.below(sum)), "{n} {i} {mean:?}");
         assert!(!is_exact || claims(&|sum| sum.equals(&mean)), "{n} {i} {mean:?}");
     }
+}
+
+/// The inner draws have different ranges. If one variable stood for the pairs of both, each total would be at most 0.
+#[test]
+fn a_value_that_is_taken_in_pairs_is_not_summed_again() {
+    let inner = |k: &Term| unif(&int(2).plus(&int(6).times(k)), |j| goto(&j.plus(&int(10).times(k))));
+    let step = unif(&int(1), inner);
+    let value = |s: &Term| {
+        let at = |state: i64| Term::ite(&s.times(s).equals(&int(state * state)), &int(3), &int(0));
+        Ok(at(1).minus(&at(11)).minus(&at(17)))
+    };
+    let is_at_most =
+        |bound: Term| holds(&Averaging::Sums.bounds(&step, &value, |mean| mean.at_most(&bound)).unwrap());
+    // The mean is 1/6.
+    assert!(!is_at_most(int(0)) && is_at_most(int(3)));
 }
 
 #[test]

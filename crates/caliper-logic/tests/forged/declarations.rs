@@ -99,6 +99,18 @@ fn every_sort_variable_of_a_definition_is_a_parameter() {
 }
 
 #[test]
+fn no_goal_admits_a_constant_at_an_oversized_sort() {
+    let empty = define(Definition::function, Sort::list(generic()), |_| Term::nil()).unwrap();
+    let at_depth = |depth: u32| {
+        let doubled =
+            (0..depth).fold(Sort::Nat, |sort, _| Sort::Data(Family::Pair, [sort.clone(), sort].into()));
+        op!(Op::Length, op!(Op::Const(empty.clone(), [doubled].into()))).equals(&int(0)).pure()
+    };
+    assert!(at_depth(10).is_sorted());
+    refuses(seq![=> P], Rule::Assert(at_depth(20), vec![]), Error::IllSorted);
+}
+
+#[test]
 fn a_program_is_a_closed_expression_and_a_named_value_is_a_value() {
     let sort = |body: &Term| Definition::program("p".into(), body).map(|program| program.sort().clone());
     assert_eq!(sort(&OMEGA), Ok(Sort::Expr));
