@@ -109,7 +109,7 @@ pub fn certify(
     let (near, all) = (relevant(open, claim), open.goal.facts().map(|(id, _)| id).collect::<Vec<_>>());
     let is_all = near.len() == all.len();
     // Several laws make a long search, which a claim about numbers alone seldom needs.
-    if effort == Effort::Full && prover.is_unfixed() {
+    if effort == Effort::Full && prover.is_unfixed() && near.len() >= MANY_LAWS {
         let is_plain = |id: &HypId| open.assertion(*id).is_ok_and(|fact| !fact.as_pure().is_some_and(is_law));
         let plain: Vec<_> = near.iter().copied().filter(is_plain).collect();
         if near.len() - plain.len() >= MANY_LAWS

@@ -28,7 +28,6 @@ pub enum Opening {
     TakeApart(HypId),
     /// A fact that gives the kind of a value, and follows from the others.
     Kind(Term),
-
     Invariant(HypId),
     /// Nothing: it samples from a tape that is empty.
     Sample,
@@ -50,7 +49,6 @@ fn resource(search: &mut Search, turn: &mut Turn) -> Option<Found> {
         Opening::Split(term) => search.split_on(open, trail, &term),
         Opening::TakeApart(id) => search.take_apart(open, trail, id),
         Opening::Kind(claim) => with_kind(search, open, trail, &claim),
-
         Opening::Invariant(id) => search.play(
             open,
             trail,
@@ -64,34 +62,32 @@ fn resource(search: &mut Search, turn: &mut Turn) -> Option<Found> {
 pub fn opening_for(prover: &mut Prover, open: &Open) -> Option<Opening> {
     match next(open) {
         Next::Effect(form) => for_resource(prover, open, form),
-        Next::Unknown(value) => {
-            if let Some(claim) = kind_of(prover, open, &value) {
-                return Some(Opening::Kind(claim));
-            }
-            let mut facts = open.goal.facts();
-
-            let has_cases = |fact: &Term| matches!(op_of(fact), Some(Op::Or | Op::Exists));
-            let about = facts.find(|(_, fact)| has_cases(fact) && fact.contains(&value));
-            // Where the cases are behind a name, arithmetic rules out the other kinds of value.
-            let is_named =
-                |fact: &Term| fact.contains(&value) && unfold(fact).as_ref().is_some_and(has_cases);
-            let by_kind = (prover.is_unfixed()
-                && *value.sort() == Sort::Val
-                && open.goal.facts().any(|(_, fact)| is_named(fact)))
-            .then(|| Opening::Split(value.clone()));
-            // A pattern may look deeper than the constructor that is known.
-            let inner = || undecided(&eval(&unfold(&value)?));
-            let deeper = |stuck: Term| {
-                (prover.is_unfixed() && is_construction(&stuck)).then(inner).flatten().unwrap_or(stuck)
-            };
-            let direct = blocker(&value)
-                .map(deeper)
-                .map(Opening::Split)
-                .or(about.map(|(id, _)| Opening::TakeApart(id)));
-            direct.or_else(|| towards(prover, open, &value.equals(&value).pure())).or(by_kind)
-        }
+        Next::Unknown(value) => for_value(prover, open, &value),
         _ => None,
     }
+}
+
+fn for_value(prover: &mut Prover, open: &Open, value: &Term) -> Option<Opening> {
+    if let Some(claim) = kind_of(prover, open, value) {
+        return Some(Opening::Kind(claim));
+    }
+    if let Some(stuck) = blocker(value) {
+        // A pattern may look deeper than the constructor that is known.
+        let is_known = prover.is_unfixed() && is_construction(&stuck);
+        let inner = is_known.then(|| undecided(&eval(&unfold(value)?))).flatten();
+        return Some(Opening::Split(inner.unwrap_or(stuck)));
+    }
+    let has_cases = |fact: &Term| matches!(op_of(fact), Some(Op::Or | Op::Exists));
+    if let Some((id, _)) = open.goal.facts().find(|(_, fact)| has_cases(fact) && fact.contains(value)) {
+        return Some(Opening::TakeApart(id));
+    }
+    towards(prover, open, &value.equals(value).pure()).or_else(|| {
+        // Where the cases are behind a name, arithmetic rules out the other kinds of value.
+        let is_named =
+            |(_, fact): (_, &Term)| fact.contains(value) && unfold(fact).as_ref().is_some_and(has_cases);
+        let may_split = prover.is_unfixed() && *value.sort() == Sort::Val;
+        (may_split && open.goal.facts().any(is_named)).then(|| Opening::Split(value.clone()))
+    })
 }
 
 /// Opens the hypothesis that may hold `wanted`, splitting on its argument if it must.

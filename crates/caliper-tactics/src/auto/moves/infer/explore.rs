@@ -472,10 +472,11 @@ impl<'s, 'p, 'e> Explorer<'s, 'p, 'e> {
             run.map(|runs| (outcome, Run::Any(runs)))
         };
         let at_zero = follow(self, Term::int(0))?;
+        if at_zero.1.failure().is_none() {
+            return Ok(at_zero);
+        }
         let mut named = after.conclusion().children().last().map(Term::free_variables).unwrap_or_default();
-        named.retain(|other| {
-            at_zero.1.failure().is_some() && other.sort == Sort::Nat && other.id < self.root.goal.scope()
-        });
+        named.retain(|other| other.sort == Sort::Nat && other.id < self.root.goal.scope());
         for outcome in named.iter().map(Var::term) {
             if pure::holds(self.search.prover, after, &outcome.at_most(bound))
                 && let Ok(found) = follow(self, outcome)
