@@ -211,12 +211,9 @@ impl State {
 
     /// The same proof, with the declarations that an unfolding needs.
     pub(crate) fn declaring(&self, declarations: Option<&str>) -> Option<State> {
-        let declared = crate::with_stack(|| caliper_syntax::parse_file(declarations.unwrap_or(""), 0));
-        let declare = |env: Env, declaration| declare_reporting(&env, declaration, &Findings::default()).ok();
-        Some(State {
-            env: crate::with_stack(|| declared.iter().try_fold(self.env.clone(), declare))?,
-            ..self.clone()
-        })
+        let env =
+            crate::with_stack(|| caliper_tactics::with_declarations(&self.env, declarations.unwrap_or("")))?;
+        Some(State { env, ..self.clone() })
     }
 
     pub(crate) fn step(&self, unit: &Unit, context: &Context) -> Outcome {

@@ -21,11 +21,16 @@ use crate::tactics::{
 };
 
 pub fn tactic(prover: &mut Prover, open: Open, tactic: &Tactic) -> Result<Vec<Open>> {
+    prover.with_arithmetic(strength(prover, &open, tactic), |prover| run(prover, open, tactic))
+}
+
+/// The arithmetic that a tactic runs with.
+pub fn strength(prover: &Prover, open: &Open, tactic: &Tactic) -> Strength {
     let is_triple = |usage: &Use| match open.find(&usage.name.node) {
         Some(id) => open.assertion(id).is_ok_and(|fact| mentions_call(&fact)),
         None => calls::bounds_calls(prover, usage),
     };
-    let strength = match tactic {
+    match tactic {
         Tactic::Apply(usage) | Tactic::RwpApply(usage, _) if is_triple(usage) => Strength::Full,
         Tactic::Arith(_) | Tactic::Done(_) | Tactic::Auto { .. } | Tactic::Finite | Tactic::Exact(_) => {
             Strength::Full
@@ -34,8 +39,7 @@ pub fn tactic(prover: &mut Prover, open: Open, tactic: &Tactic) -> Result<Vec<Op
             Strength::Full
         }
         _ => Strength::Fixed,
-    };
-    prover.with_arithmetic(strength, |prover| run(prover, open, tactic))
+    }
 }
 
 fn run(prover: &mut Prover, open: Open, tactic: &Tactic) -> Result<Vec<Open>> {

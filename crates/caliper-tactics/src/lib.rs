@@ -17,6 +17,7 @@ mod tactics;
 mod unfold;
 pub mod view;
 
+pub use auto::with_declarations;
 pub use auto::{DECLARATIONS, ProgramModel, model_of};
 pub use caliper_elab::{built_in, elab, env, error, print};
 pub use engine::prover::Interrupt;

@@ -1,7 +1,6 @@
 //! The tactics that an `auto`, `done` or `steps` stands for, also under `all` and `try`.
 
 use caliper_elab::error::Result;
-use caliper_solve::arith::Strength;
 use caliper_syntax::tactic::{Sentence, Tactic};
 use caliper_syntax::{Spanned, parse_sentences};
 
@@ -23,10 +22,10 @@ pub struct Unfolding {
 
 /// The lines for one goal. `text` is the tactic as written.
 fn on_goal(prover: &mut Prover, open: Open, tactic: &Tactic, text: &str) -> Result<Option<Vec<Line>>> {
-    let (using, mode, strength) = match tactic {
-        Tactic::Auto { using, .. } => (using, Mode::Search, Strength::Full),
-        Tactic::Done(using) => (using, Mode::Done, Strength::Full),
-        Tactic::Steps(using) => (using, Mode::Steps, Strength::Fixed),
+    let (using, mode) = match tactic {
+        Tactic::Auto { using, .. } => (using, Mode::Search),
+        Tactic::Done(using) => (using, Mode::Done),
+        Tactic::Steps(using) => (using, Mode::Steps),
         Tactic::All(inner) => return on_goal(prover, open, inner, text),
         Tactic::Try(inner) => {
             let lines = prover.maybe(|prover| on_goal(prover, open, inner, text))?;
@@ -35,6 +34,7 @@ fn on_goal(prover: &mut Prover, open: Open, tactic: &Tactic, text: &str) -> Resu
         Tactic::Group(sentences) => return group(prover, open, sentences, text),
         _ => return Ok(None),
     };
+    let strength = dispatch::strength(prover, &open, tactic);
     let search = |prover: &mut Prover| auto::explained(prover, open, using, mode, dispatch::tactic);
     prover.with_arithmetic(strength, search).map(|(_, lines)| Some(lines))
 }

@@ -115,8 +115,7 @@ pub fn load(
 /// Checks each file once, in the order given.
 pub fn check_paths(session: &Session, paths: &[PathBuf]) -> Vec<Checked> {
     let mut seen = BTreeSet::new();
-    let read =
-        load(paths, |path| seen.insert(path.canonicalize().unwrap_or_else(|_| path.into())), Source::read);
+    let read = load(paths, |path| seen.insert(files::real(path)), Source::read);
     let sources: Vec<_> = read.iter().filter_map(|(_, source)| source.as_ref().ok().cloned()).collect();
     session.check_all(&sources);
     read.into_iter()

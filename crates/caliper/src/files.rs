@@ -99,9 +99,14 @@ pub fn state_folder() -> Option<PathBuf> {
     )
 }
 
+/// The path without links, if the file is there.
+pub fn real(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.into())
+}
+
 pub fn is_same(one: &Path, other: &Path) -> bool {
-    let real = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
-    real(one) == real(other)
+    let absolute = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
+    absolute(one) == absolute(other)
 }
 
 /// When each file was written and how long it is, or nothing if it is not there.

@@ -32,6 +32,7 @@ use crate::view::{GoalView, Style};
 
 pub use driver::Mode;
 pub use moves::infer::{ProgramModel, model_of};
+pub use replay::with_declarations;
 
 /// How the remark starts that has the declarations which a script needs.
 pub const DECLARATIONS: &str = "// These declarations go before the lemma.";

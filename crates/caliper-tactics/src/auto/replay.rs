@@ -127,6 +127,12 @@ impl Replay<'_> {
     }
 }
 
+/// The environment with the declarations that a found script needs.
+pub fn with_declarations(env: &Env, text: &str) -> Option<Env> {
+    let declare = |env: Env, declaration| declare_reporting(&env, declaration, &Findings::default()).ok();
+    parse_file(text, 0).iter().try_fold(env.clone(), declare)
+}
+
 /// A script that checks from `open`, made from the lines that were found there.
 pub fn checked(
     prover: &Prover,
@@ -135,10 +141,7 @@ pub fn checked(
     search: Option<&str>,
     run: Runner,
 ) -> Option<Vec<Line>> {
-    let declared = parse_file(&declarations(lines).unwrap_or_default(), 0);
-    let env = declared.iter().try_fold(prover.env.clone(), |env, declaration| {
-        declare_reporting(&env, declaration, &Findings::default()).ok()
-    })?;
+    let env = with_declarations(prover.env, &declarations(lines).unwrap_or_default())?;
     let (interrupt, nodes) = (&prover.interrupt, prover.nodes);
     Replay { env: &env, interrupt, run, search, nodes, trial_budget: TRIAL_BUDGET }.block(
         open,

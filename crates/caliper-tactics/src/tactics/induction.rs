@@ -100,6 +100,18 @@ pub fn revert(prover: &mut Prover, open: Open, names: &[Ident]) -> Result<Open> 
     })
 }
 
+/// The goal with an instance of a hypothesis at these values, and that instance.
+pub(super) fn specialised(
+    prover: &mut Prover,
+    open: &Open,
+    id: HypId,
+    values: Vec<Term>,
+) -> Result<(Open, HypId)> {
+    values.into_iter().try_fold((open.clone(), id), |(open, id), value| {
+        prover.step(&open, Rule::Specialise(id, value)).map(|next| (next.clone(), next.newest()))
+    })
+}
+
 pub(super) fn variables(prover: &Prover, open: &Open, names: &[Ident]) -> Result<Vec<Var>> {
     let mut vars: Vec<Var> = Vec::new();
     for name in names {
@@ -255,12 +267,10 @@ pub fn least_induction(
     let (mut general, moved) = move_down(prover, open, &others, &ids, Some(id))?;
     let motive = Term::lambda_many(&parameters, general.conclusion());
     let name = general.forget_name(id);
-    let [mut step, mut rest] =
+    let [mut step, rest] =
         prover.exactly(&general, Rule::LeastInduction { predicate: predicate.clone(), motive })?;
-    for term in terms {
-        rest = prover.step(&rest, Rule::Specialise(rest.newest(), term))?;
-    }
-    let [premise, rest] = prover.exactly(&rest, Rule::Apply(rest.newest(), vec![id]))?;
+    let (rest, instance) = specialised(prover, &rest, rest.newest(), terms)?;
+    let [premise, rest] = prover.exactly(&rest, Rule::Apply(instance, vec![id]))?;
     prover
         .close(&premise, Rule::Assumption(id))
         .and_then(|()| prover.close(&rest, Rule::Assumption(rest.newest())))?;

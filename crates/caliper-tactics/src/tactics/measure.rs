@@ -5,7 +5,7 @@ use caliper_elab::print::unused_name;
 use caliper_logic::{HypId, Rule, Sort, Term, Var};
 use caliper_syntax::ast::{self, Ident};
 
-use super::induction::{move_down, move_up, variables};
+use super::induction::{move_down, move_up, specialised, variables};
 use crate::engine::open::Open;
 use crate::engine::prover::Prover;
 use crate::engine::syntax::under_foralls;
@@ -77,12 +77,6 @@ impl Measured {
             .step(&smaller, Rule::Intro)
             .and_then(|smaller| Measured::close_below(prover, &smaller, earlier, values))
     }
-}
-
-fn specialised(prover: &mut Prover, open: &Open, id: HypId, values: Vec<Term>) -> Result<(Open, HypId)> {
-    values.into_iter().try_fold((open.clone(), id), |(open, id), value| {
-        prover.step(&open, Rule::Specialise(id, value)).map(|next| (next.clone(), next.newest()))
-    })
 }
 
 /// The goal of `claim`, and the goal that has it as a persistent hypothesis.

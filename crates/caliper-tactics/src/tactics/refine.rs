@@ -75,9 +75,9 @@ pub fn bounded_below(prover: &mut Prover, open: &Open, claim: &Term, lower: &Ter
 /// Turns `A ∗ B -∗ R` into `A -∗ R` or `B -∗ R`.
 fn keeping(prover: &mut Prover, open: Open, side: Side) -> Result<Open> {
     let [premise, rest] = open.conclusion().children() else { return Ok(open) };
-    let Some((Op::Sep, parts)) = premise.view() else { return Ok(open) };
-    let position = usize::from(side == Side::Right);
-    let [simpler, given] = prover.exactly(&open, Rule::Assert(parts[position].wand(rest), Vec::new()))?;
+    let Some((Op::Sep, [left, right])) = premise.view() else { return Ok(open) };
+    let [simpler, given] =
+        prover.exactly(&open, Rule::Assert(side.of(left, right).wand(rest), Vec::new()))?;
     let (wand, held) = (given.newest(), prover.step(&given, Rule::Intro)?);
     let held = prover.step(&held, Rule::Destruct(held.newest()))?;
     let kept = if side == Side::Right { held.newest() } else { HypId(held.newest().0 - 1) };

@@ -8,7 +8,7 @@ use caliper_session::{Session, Source};
 
 use super::client::Client;
 use super::uri::{file_of, uri_of};
-use crate::files;
+use crate::files::{self, real};
 
 pub struct Workspace {
     pub client: Client,
@@ -17,10 +17,6 @@ pub struct Workspace {
     pub folders: BTreeSet<PathBuf>,
     /// The buffers that are files, with their URIs as the editor spells them, by their real paths.
     open: BTreeMap<PathBuf, (String, Arc<Source>)>,
-}
-
-fn real(path: &Path) -> PathBuf {
-    path.canonicalize().unwrap_or_else(|_| path.into())
 }
 
 impl Workspace {
